@@ -1,0 +1,1 @@
+"""The Gross–Pitaevskii–Poisson equations with adaptive mesh refinement."""

@@ -1,0 +1,1 @@
+"""Levels, boxes and the movement of data between them. Knows no physics."""

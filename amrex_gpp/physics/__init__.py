@@ -1,0 +1,1 @@
+"""The equations being solved, apart from any grid."""

@@ -1,0 +1,58 @@
+"""The coefficients of the Gross–Pitaevskii–Poisson equations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from amrex_gpp.physics.expansion import Expansion
+
+if TYPE_CHECKING:
+    from amrex_gpp.inputs import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """i ∂Ψ_f/∂t = [−∇²/(2 m_f a²) + m_f (V/a + Φ + Σ_e g_fe ρ_e/a³)] Ψ_f,  ∇²V = c (ρ − ρ̄).
+
+    ρ_f = |Ψ_f|² is a mass density and m_f is the boson mass over ħ. A run in physical units is the
+    same equation with its coefficients in kpc, Msun and Myr.
+    """
+
+    field_names: tuple[str, ...]
+    masses: np.ndarray
+    couplings: np.ndarray
+    poisson_coefficient: float
+    expansion: Expansion | None = None
+    start_time: float = 0.0
+    physical_units: bool = False
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> Equation:
+        coefficients = settings.coefficients
+        expansion, start_time = None, 0.0
+        if settings["cosmology.initial_redshift"] is not None:
+            expansion = Expansion(settings["cosmology.hubble"], settings["cosmology.omega_matter"])
+            start_time = expansion.time_at_redshift(settings["cosmology.initial_redshift"])
+        return cls(
+            settings["gpp.fields"],
+            np.array(coefficients.masses, dtype=float),
+            np.array(coefficients.couplings, dtype=float),
+            coefficients.poisson_coefficient,
+            expansion,
+            start_time,
+            settings.physical_units,
+        )
+
+    @property
+    def field_count(self) -> int:
+        return len(self.field_names)
+
+    def scale_factor(self, time: float) -> float:
+        return self.expansion.scale_factor(time) if self.expansion else 1.0
+
+    def drift(self, time: float, dt: float) -> float:
+        """∫ dt/a² over one step."""
+        return self.expansion.drift(time, dt) if self.expansion else dt
