@@ -1,0 +1,17 @@
+"""Initial states as functions of position. Importing the package registers the built-in ones."""
+
+from amrex_gpp.initial import gaussian, soliton  # noqa: F401
+from amrex_gpp.initial.contract import Setup, Shape
+from amrex_gpp.initial.soliton_family import IsolatedSoliton, isolated_soliton, stability_limit
+from amrex_gpp.initial.objects import Feature, InitialObject, build_objects
+
+__all__ = [
+    "Feature",
+    "InitialObject",
+    "IsolatedSoliton",
+    "Setup",
+    "Shape",
+    "build_objects",
+    "isolated_soliton",
+    "stability_limit",
+]

@@ -1,0 +1,63 @@
+"""What a registered initial state receives and what it may return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from amrex_gpp.inputs import InputError, Settings
+    from amrex_gpp.mesh.domain import Domain
+    from amrex_gpp.physics.expansion import Expansion
+
+# An object's bulk is where its density is above this fraction of the peak.
+BULK_DENSITY = 1e-2
+# An amplitude this far below the peak is lost in the peak's rounding.
+NEGLIGIBLE_AMPLITUDE = 1e-17
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Ψ(x, y, z) with what is known of its size. A state may return the bare function instead.
+
+    radius: the ball about the centre that holds the bulk. scale: the smallest length in it.
+    reach: Ψ is zero farther than this from the centre along any axis, and is not evaluated there.
+    root_only: Ψ exists on the root's vertices only.
+    costly: each call has a large fixed cost, so the function is asked for many planes at once.
+    """
+
+    function: Callable[[np.ndarray, np.ndarray, np.ndarray], ArrayLike]
+    radius: float | None = None
+    scale: float | None = None
+    reach: float = np.inf
+    root_only: bool = False
+    costly: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The box and the coefficients of the field that an object belongs to, in the run's units."""
+
+    domain: Domain
+    center: np.ndarray
+    boson_mass: float
+    g: float
+    poisson_coefficient: float
+    scale_factor: float
+    expansion: Expansion | None
+    finest_spacing: np.ndarray
+    _settings: Settings
+    _prefix: str
+    _warnings: list[str] = field(default_factory=list)
+
+    def error(self, option: str, problem: str, cure: str) -> InputError:
+        """An error to raise, which names this object's key `option` and where it was set."""
+        return self._settings.error(f"{self._prefix}.{option}", problem, cure)
+
+    def warn(self, option: str, problem: str, cure: str) -> None:
+        """Report something about this object's key `option` at the start of the run."""
+        self._warnings.append(self._settings.describe(f"{self._prefix}.{option}", problem, cure))

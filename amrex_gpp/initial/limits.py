@@ -1,0 +1,80 @@
+"""Checks that the box can hold an object and that the grid can carry it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from amrex_gpp.initial.contract import Setup
+
+Sampler = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+# A density at the edge of the box above this fraction of the peak is worth reporting.
+_EDGE_DENSITY = 1e-4
+_FINER = "raise amr.n_cell or amr.max_level"
+
+
+def check_phase_gradient(setup: Setup, option: str, wavevector: np.ndarray, root_only: bool = False) -> None:
+    """A phase that turns by π a cell aliases; one that turns by π/2 travels at the wrong speed."""
+    spacing = setup.domain.spacing(0) if root_only else setup.finest_spacing
+    turn = np.abs(wavevector) * spacing
+    axis = int(np.argmax(turn))
+    limit = np.pi / (spacing[axis] * setup.boson_mass * setup.scale_factor)
+    problem = (
+        f"the velocity along {'xyz'[axis]} turns the phase by {turn[axis]:.3g} rad a cell on the "
+        f"{'root' if root_only else 'finest'} level"
+    )
+    cure = f"keep the speed below {limit / 2:.4g}, or {'raise amr.n_cell' if root_only else _FINER}"
+    if turn[axis] >= np.pi:
+        raise setup.error(option, f"{problem}; the grid cannot carry a speed of {limit:.4g} or more", cure)
+    if turn[axis] > np.pi / 2:
+        setup.warn(option, f"{problem}, fewer than four points a wavelength", cure)
+
+
+def check_resolved(setup: Setup, scale: float) -> None:
+    spacing = setup.finest_spacing.max()
+    if scale < spacing:
+        problem = f"the object's smallest length, {scale:.4g}, is below the finest spacing, {spacing:.4g}"
+        setup.warn("type", problem, _FINER)
+
+
+def check_fits(setup: Setup, radius: float, sample: Sampler) -> None:
+    """Refuse an object whose bulk reaches the edge of the box; report one whose tail does."""
+    domain = setup.domain
+    if domain.periodic:
+        below = above = 0.5 * domain.extent
+        option, cure = "type", "enlarge the box or make the object smaller"
+    else:
+        below, above = setup.center - domain.lo, domain.hi - setup.center
+        option, cure = "center", "enlarge the box, move the object inwards or make it smaller"
+    room = min(below.min(), above.min())
+    if radius > room:
+        problem = (
+            f"the object is too large for its box: its bulk has radius {radius:.4g}, "
+            f"and the edge is {max(room, 0.0):.4g} from its centre"
+        )
+        raise setup.error(option, problem, cure)
+    inside = np.linspace(-radius, radius, 13)
+    axes = (np.concatenate([[-low], inside, [high]]) for low, high in zip(below, above, strict=True))
+    density = np.abs(sample(*axes)) ** 2
+    edge = max(density.take([0, -1], axis).max() for axis in range(3))
+    if edge > _EDGE_DENSITY * density.max():
+        problem = f"the box cuts the object off where its density is {edge / density.max():.1e} of the peak"
+        setup.warn(option, problem, cure)
+
+
+def check_seam(setup: Setup, wavevector: np.ndarray, density: np.ndarray) -> None:
+    """Refuse a boost that is not periodic where there is mass half a box from the centre.
+
+    `density` samples the box, with its first plane along each axis on that seam.
+    """
+    turns = wavevector * setup.domain.extent / (2 * np.pi)
+    for axis in np.flatnonzero(np.abs(turns - np.rint(turns)) > 1e-5):
+        if density.take(0, axis).max() > _EDGE_DENSITY * density.max():
+            step = 2 * np.pi / (setup.domain.extent[axis] * setup.boson_mass * setup.scale_factor)
+            raise setup.error(
+                "velocity",
+                f"the state fills the box, and this velocity makes its phase jump along {'xyz'[axis]}",
+                f"use a multiple of {step:.9g}; the nearest is {np.rint(turns[axis]) * step:.9g}",
+            )

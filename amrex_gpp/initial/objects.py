@@ -1,0 +1,150 @@
+"""Registered states placed in the box: centre, velocity and phase applied, and every check made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from amrex_gpp.initial import limits
+from amrex_gpp.initial.contract import Setup, Shape
+from amrex_gpp.initial.look_ahead import LookAhead
+from amrex_gpp.inputs import INITIAL_STATES
+
+if TYPE_CHECKING:
+    from amrex_gpp.inputs import Settings
+    from amrex_gpp.mesh.domain import Domain
+    from amrex_gpp.physics.equation import Equation
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A ball that holds an object's bulk, and the smallest length in it."""
+
+    center: tuple[float, ...]
+    radius: float
+    scale: float
+
+
+class InitialObject:
+    """One term of a field's initial state: Ψ = shape(d) exp(i (m a v·d + phase)), d = x − centre."""
+
+    def __init__(self, setup: Setup, shape: Shape, field: int, velocity: np.ndarray, phase: float) -> None:
+        self.field = field
+        self.root_only = shape.root_only
+        self._setup = setup
+        self._shape = shape
+        self._wavevector = setup.boson_mass * setup.scale_factor * velocity
+        self._phase = phase
+        self._values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
+        self.features = self._find_features()
+        self._check()
+        self.warnings = tuple(setup._warnings)
+
+    def values(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """Ψ[x, y, z] on the product of three evenly spaced arrays of vertex coordinates."""
+        return self._values(x, y, z)
+
+    def _evaluate(self, *coordinates: np.ndarray) -> np.ndarray:
+        offsets = self._offsets(coordinates)
+        near = [np.flatnonzero(np.abs(offset) <= self._shape.reach) for offset in offsets]
+        size = tuple(map(len, offsets))
+        if tuple(map(len, near)) == size and all(size):
+            return self._boosted(*offsets)
+        values = np.zeros(size, dtype=complex)
+        if all(map(len, near)):
+            values[np.ix_(*near)] = self._boosted(*map(np.take, offsets, near))
+        return values
+
+    def _offsets(self, coordinates: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+        domain, center = self._setup.domain, self._setup.center
+        return [domain.offset(d, np.asarray(coordinates[d], dtype=float), center[d]) for d in range(3)]
+
+    def _boosted(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        kx, ky, kz = self._wavevector
+        plane = np.outer(np.exp(1j * (kx * x + self._phase)), np.exp(1j * ky * y))
+        values = self._sample(x, y, z) * plane[:, :, None]
+        if kz:
+            values *= np.exp(1j * kz * z)
+        return values
+
+    def _sample(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """The state's own function at these offsets, checked."""
+        size = (len(x), len(y), len(z))
+        values = np.asarray(self._shape.function(*np.ix_(x, y, z)))
+        fits = values.ndim in (0, 3) and all(n in (1, m) for n, m in zip(values.shape, size, strict=False))
+        if not fits or values.dtype.kind not in "biufc":
+            raise self._setup.error(
+                "type",
+                f"the state's function returned {values.dtype} of shape {values.shape} for {size} points",
+                "return numbers in the shape of x + y + z",
+            )
+        finite = np.isfinite(values)
+        values = np.broadcast_to(values, size)
+        if not finite.all():
+            i, j, k = np.argwhere(~np.isfinite(values))[0]
+            raise self._setup.error(
+                "type",
+                f"the state's function returned {'NaN' if np.isnan(values[i, j, k]) else 'infinity'} "
+                f"at ({x[i]:.6g}, {y[j]:.6g}, {z[k]:.6g}) from its centre",
+                "make it finite everywhere in the box",
+            )
+        return values
+
+    def _find_features(self) -> tuple[Feature, ...]:
+        radius, domain, center = self._shape.radius, self._setup.domain, self._setup.center
+        if radius is None:
+            return ()
+        scale = self._shape.scale or radius
+        if self._wavevector.any():
+            scale = min(scale, 1 / float(np.linalg.norm(self._wavevector)))
+        if domain.periodic:
+            center = domain.lo + (center - domain.lo) % domain.extent
+        return (Feature(tuple(center.tolist()), float(radius), float(scale)),)
+
+    def _check(self) -> None:
+        setup, shape, domain = self._setup, self._shape, self._setup.domain
+        if not all(length is None or length > 0 for length in (shape.radius, shape.scale, shape.reach)):
+            raise setup.error("type", "the state declares a size that is not positive", "mend its Shape")
+        limits.check_phase_gradient(setup, "velocity", self._wavevector, shape.root_only)
+        if shape.scale is not None:
+            limits.check_resolved(setup, shape.scale)
+        if shape.radius is not None:
+            limits.check_fits(setup, shape.radius, self._sample)
+        elif self._wavevector.any() or not shape.costly:
+            vertices = self._offsets(tuple(domain.coordinates(0, np.array([0, 0, 0, *domain.n_cell]))))
+            # Unequal counts show up a function that mixes its axes.
+            probes = [np.sort(v)[:: -(-len(v) // n)] for v, n in zip(vertices, (16, 12, 8), strict=True)]
+            density = np.abs(self._sample(*probes)) ** 2
+            if domain.periodic:
+                limits.check_seam(setup, self._wavevector, density)
+
+
+def build_objects(settings: Settings, domain: Domain, equation: Equation) -> list[InitialObject]:
+    """The objects of `init.objects`. Raises InputError for any that cannot be made."""
+    objects = []
+    for member in settings.members("init"):
+        center, velocity, phase, name = (
+            settings[f"{member.prefix}.{key}"] for key in ("center", "velocity", "phase", "field")
+        )
+        field = 0 if name is None else equation.field_names.index(name)
+        setup = Setup(
+            domain,
+            domain.center if center is None else np.array(center, dtype=float),
+            float(equation.masses[field]),
+            float(equation.couplings[field, field]),
+            equation.poisson_coefficient,
+            equation.scale_factor(equation.start_time),
+            equation.expansion,
+            domain.spacing(settings["amr.max_level"]),
+            settings,
+            member.prefix,
+        )
+        state = INITIAL_STATES[member.kind](setup, **member.options)
+        shape = state if isinstance(state, Shape) else Shape(state)
+        if not callable(shape.function):
+            problem = f"the state '{member.kind}' returned {type(shape.function).__name__}"
+            raise setup.error("type", problem, "return a function of x, y and z, or a Shape")
+        objects.append(InitialObject(setup, shape, field, np.array(velocity, dtype=float), phase))
+    return objects

@@ -1,0 +1,50 @@
+"""The `soliton` initial state."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from amrex_gpp.initial.contract import BULK_DENSITY, Setup, Shape
+from amrex_gpp.initial.soliton_family import Coefficients, find_soliton
+from amrex_gpp.inputs import register_initial_state
+
+_LARGEST_FITTED_ALPHA = 2.0
+
+
+def bound_state_coefficients(setup: Setup) -> Coefficients:
+    if not setup.poisson_coefficient > 0:
+        raise setup.error(
+            "type",
+            f"this state is held together by gravity, and gpp.poisson_coefficient is {setup.poisson_coefficient:g}",
+            "make the coefficient positive, or use the type gaussian",
+        )
+    return Coefficients(setup.g, setup.boson_mass, setup.poisson_coefficient, setup.scale_factor)
+
+
+@register_initial_state("soliton")
+def soliton(
+    setup: Setup, *, central_density: float | None = None, mass: float | None = None, profile: str = "exact"
+) -> Shape:
+    """The ground state of the field on its own, or the empirical fit to it."""
+    coefficients = bound_state_coefficients(setup)
+    try:
+        star = find_soliton(central_density, mass, coefficients, empirical=profile == "empirical")
+    except ValueError as problem:
+        option = "central_density" if mass is None else "mass"
+        cure = "give only one of them" if mass and central_density else "lower it, or bring g nearer to 0"
+        raise setup.error(option, str(problem), cure) from None
+    if profile == "exact":
+        return Shape(
+            lambda x, y, z: star.amplitude(np.sqrt(x**2 + y**2 + z**2)),
+            radius=star.radius_at(BULK_DENSITY),
+            scale=star.radius,
+            reach=star.reach,
+        )
+    if star.alpha > _LARGEST_FITTED_ALPHA:
+        problem = f"the fit is poor above α = {_LARGEST_FITTED_ALPHA:g}, and α = {star.alpha:.4g}"
+        setup.warn("profile", problem, "use the exact profile")
+    return Shape(
+        lambda x, y, z: np.sqrt(star.empirical_density(np.sqrt(x**2 + y**2 + z**2))),
+        radius=star.empirical_radius_at(BULK_DENSITY),
+        scale=star.empirical_radius_at(0.5),
+    )
