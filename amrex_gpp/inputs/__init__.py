@@ -1,0 +1,38 @@
+"""Inputs files and Python values → typed, validated, frozen settings."""
+
+from amrex_gpp.inputs.coefficients import Coefficients
+from amrex_gpp.inputs.errors import InputError, InputWarning
+from amrex_gpp.inputs.families import Member
+from amrex_gpp.inputs.load import load_settings
+from amrex_gpp.inputs.reference import describe_keys
+from amrex_gpp.inputs.registry import (
+    CRITERIA,
+    INITIAL_STATES,
+    POTENTIALS,
+    STENCILS,
+    Registry,
+    register_criterion,
+    register_initial_state,
+    register_potential,
+    register_stencil,
+)
+from amrex_gpp.inputs.settings import Settings
+
+__all__ = [
+    "CRITERIA",
+    "INITIAL_STATES",
+    "POTENTIALS",
+    "STENCILS",
+    "Coefficients",
+    "InputError",
+    "InputWarning",
+    "Member",
+    "Registry",
+    "Settings",
+    "describe_keys",
+    "load_settings",
+    "register_criterion",
+    "register_initial_state",
+    "register_potential",
+    "register_stencil",
+]

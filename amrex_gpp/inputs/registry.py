@@ -1,0 +1,109 @@
+"""Stencils, criteria, initial states and potentials by name: ours, a script's, or another package's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from amrex_gpp.inputs.errors import BadValue, InputError, choose_from, quote
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Registry:
+    """Functions by name, in any letter case. Built-in names are valid before their modules are imported."""
+
+    def __init__(self, noun: str, entry_point_group: str, built_in: tuple[str, ...]) -> None:
+        self._noun, self._group, self._built_in = noun, entry_point_group, built_in
+        self._functions: dict[str, Callable[..., Any]] = {}
+
+    def names(self) -> tuple[str, ...]:
+        """The built-in names and those registered so far."""
+        return tuple(dict.fromkeys([*self._built_in, *self._functions]))
+
+    def __getitem__(self, name: str) -> Callable[..., Any]:
+        try:
+            name = self._resolve(name)
+        except BadValue as fault:
+            raise InputError(f"{fault.problem}. {fault.cure}") from fault.__cause__
+        if name not in self._functions:
+            raise LookupError(f"the module that defines the built-in {self._noun} {name} is not imported")
+        return self._functions[name]
+
+    def __contains__(self, name: str) -> bool:
+        return self._registered(name) is not None
+
+    def _register(self, name: str) -> Callable[[Function], Function]:
+        if (
+            not isinstance(name, str)
+            or not re.fullmatch(r"\w[\w-]*", name)
+            or name.lower() in ("auto", "none")
+        ):
+            raise ValueError(f'a {self._noun} needs a one-word name of its own, as in @register_...("name")')
+
+        def decorator(function: Function) -> Function:
+            known = self._registered(name) or name
+            is_ours = (getattr(function, "__module__", None) or "").startswith("amrex_gpp.")
+            if known in self._built_in and not is_ours:
+                raise ValueError(f"{known} is a built-in {self._noun}. Register yours under another name.")
+            self._functions[known] = function
+            return function
+
+        return decorator
+
+    def _registered(self, name: str) -> str | None:
+        return next((known for known in self.names() if known.lower() == name.lower()), None)
+
+    def _resolve(self, name: str) -> str:
+        """The name as it was registered, loading its entry point if need be."""
+        if known := self._registered(name):
+            return known
+        from importlib.metadata import entry_points
+
+        points = entry_points(group=self._group)
+        for point in points:
+            if point.name.lower() == name.lower():
+                try:
+                    loaded = point.load()
+                    if name not in self and callable(loaded):
+                        self._register(point.name)(loaded)
+                except Exception as error:
+                    problem = f"the {self._noun} {point.name} ({point.value}) failed to load: {error!r}"
+                    raise BadValue(problem, "Repair or reinstall its package") from error
+                if known := self._registered(name):
+                    return known
+                problem = f"the entry point {point.value} does not register the {self._noun} {point.name}"
+                raise BadValue(problem, "Point it at the function")
+        offered = dict.fromkeys([*self.names(), *(point.name for point in points)])
+        raise BadValue(f"{quote(name)} is not a known {self._noun}", choose_from(name, offered))
+
+
+STENCILS = Registry("stencil", "amrex_gpp.stencils", ("fd4", "fd6", "fd8"))
+CRITERIA = Registry("criterion", "amrex_gpp.criteria", ("potential", "truncation", "phase", "field", "box"))
+INITIAL_STATES = Registry(
+    "initial state",
+    "amrex_gpp.initial_states",
+    ("soliton", "vortex", "cloud", "gaussian", "file", "uniform", "spectrum", "density_phase"),
+)
+POTENTIALS = Registry("potential", "amrex_gpp.potentials", ("harmonic", "plummer"))
+
+
+def register_stencil(name: str) -> Callable[[Function], Function]:
+    """Make `function() -> weights` available as `gpp.stencil = name`."""
+    return STENCILS._register(name)
+
+
+def register_criterion(name: str) -> Callable[[Function], Function]:
+    """Make `function(context, *, key=default, ...)` available as `amr.refine.NAME.criterion = name`."""
+    return CRITERIA._register(name)
+
+
+def register_initial_state(name: str) -> Callable[[Function], Function]:
+    """Make `function(context, *, key=default, ...)` available as `init.NAME.type = name`."""
+    return INITIAL_STATES._register(name)
+
+
+def register_potential(name: str) -> Callable[[Function], Function]:
+    """Make `function(context, *, key=default, ...)` available as `external.NAME.type = name`."""
+    return POTENTIALS._register(name)

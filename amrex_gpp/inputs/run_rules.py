@@ -1,0 +1,133 @@
+"""How the keys of the method, cosmology, boundaries and output bear on one another."""
+
+from __future__ import annotations
+
+import os
+
+from amrex_gpp.inputs.draft import Draft
+
+_START, _END = "cosmology.initial_redshift", "cosmology.final_redshift"
+_REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
+
+
+def apply(draft: Draft) -> None:
+    draft.keep_one("gpp.cfl", "gpp.fixed_dt")
+    for rule in (
+        _split_step_stencil,
+        _split_step_levels,
+        _point_mass_subcycling,
+        _no_cosmology,
+        _hubble,
+        _cosmological_boundaries,
+        _redshift_order,
+        _absorber,
+        _diagnostics_interval,
+        _output_names,
+    ):
+        with draft.checking():
+            rule(draft)
+
+
+def _is_split_step(draft: Draft) -> bool:
+    return draft["gpp.integrator"] in ("split2", "split4")
+
+
+def _split_step_stencil(draft: Draft) -> None:
+    if not _is_split_step(draft) or not draft.is_on("gpp.stencil"):
+        return
+    problem = f"{draft.cite('gpp.integrator')} = {draft['gpp.integrator']} is spectral and uses no stencil"
+    if draft.outranks("gpp.integrator", "gpp.stencil"):
+        draft.warn("gpp.stencil", problem, "It is ignored")
+        draft.unset("gpp.stencil")
+    else:
+        draft.refuse("gpp.stencil", problem, "Remove gpp.stencil, or use rk4")
+
+
+def _split_step_levels(draft: Draft) -> None:
+    if _is_split_step(draft) and draft["amr.max_level"] > 0:
+        problem = (
+            f"{draft['gpp.integrator']} needs a uniform mesh, but {draft.cite('amr.max_level')} is above 0"
+        )
+        draft.refuse("gpp.integrator", problem, "Use rk4, or set amr.max_level = 0")
+
+
+def _point_mass_subcycling(draft: Draft) -> None:
+    if draft["point_masses.objects"] and set(draft["gpp.subcycle"] or ()) - {1}:
+        problem = "point masses need all levels to take their stages together"
+        draft.refuse("gpp.subcycle", problem, "Set it to 1, or remove it")
+
+
+def _no_cosmology(draft: Draft) -> None:
+    if draft[_START] is not None:
+        return
+    for name in (_END, "cosmology.hubble", "cosmology.omega_matter", *_REDSHIFT_LISTS):
+        if name in draft.values and draft[name] != draft.keys[name].default:
+            draft.refuse(name, "needs an expanding universe", f"Set {_START}, or remove this key")
+
+
+def _hubble(draft: Draft) -> None:
+    if draft[_START] is not None and draft["cosmology.hubble"] is None:
+        unit = "km/s/Mpc" if draft.physical_units else "1/time"
+        draft.require("cosmology.hubble", f"Expansion needs H₀, in {unit}", needed_by=_START)
+
+
+def _cosmological_boundaries(draft: Draft) -> None:
+    if draft[_START] is not None and not any(draft["geometry.is_periodic"]):
+        problem = f"an expanding universe, {draft.cite(_START)}, needs a periodic box"
+        draft.refuse("geometry.is_periodic", problem, "Use 1 1 1")
+
+
+def _redshift_order(draft: Draft) -> None:
+    start, end = draft[_START], draft[_END]
+    if start is None:
+        return
+    if end is not None and end > start:
+        draft.refuse(
+            _END, f"{end:g} is above {draft.cite(_START)} = {start:g}", "Redshift falls as time passes"
+        )
+        return
+    for name in _REDSHIFT_LISTS:
+        draft.values[name] = tuple(sorted(set(draft[name]), reverse=True))
+        if missed := [f"{z:g}" for z in draft[name] if z > start or (end is not None and z < end)]:
+            draft.warn(
+                name, f"the run does not pass redshift {', '.join(missed)}", "Nothing is written there"
+            )
+
+
+def _absorber(draft: Draft) -> None:
+    if all(draft["geometry.is_periodic"]):
+        for name in ("absorber.width", "absorber.strength"):
+            if draft.values.get(name):
+                draft.refuse(
+                    name,
+                    "a periodic box has no absorbing layer",
+                    "Set geometry.is_periodic = 0 0 0, or remove this key",
+                )
+    elif (
+        draft["absorber.width"]
+        and draft["absorber.width"] >= (half := min(draft["geometry.prob_extent"] or (0,)) / 2) > 0
+    ):
+        draft.refuse(
+            "absorber.width",
+            "the layers would fill the box",
+            f"Make it less than half the shortest side, {half:g}",
+        )
+
+
+def _diagnostics_interval(draft: Draft) -> None:
+    if draft["diag.int"] is not None:
+        draft.values["diag.int"] = max(0, draft["diag.int"])
+
+
+def _output_names(draft: Draft) -> None:
+    _distinct(draft, "amr.plot_file", "amr.check_file")
+    if draft["point_masses.objects"]:
+        _distinct(draft, "diag.file", "point_masses.file")
+
+
+def _distinct(draft: Draft, first: str, second: str) -> None:
+    if os.path.normpath(draft[first]) == os.path.normpath(draft[second]):
+        name, other = (second, first) if draft.is_set(second) else (first, second)
+        draft.refuse(
+            name, f"is the same as {draft.cite(other)}, so one would replace the other", "Choose another name"
+        )

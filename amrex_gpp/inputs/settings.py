@@ -1,0 +1,106 @@
+"""The resolved inputs of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+from amrex_gpp.inputs.coefficients import Coefficients
+from amrex_gpp.inputs.draft import Draft
+from amrex_gpp.inputs.errors import InputError, message
+from amrex_gpp.inputs.families import Member
+from amrex_gpp.inputs.keys import Default
+from amrex_gpp.inputs.writing import format_value
+
+
+class Settings(Mapping[str, Any]):
+    """Key → typed value, read-only. Made by `load_settings`.
+
+    Lists are tuples, input paths are absolute, and a key that is unset or `auto` is None.
+    With physical units, every number is in kpc, Msun and Myr.
+    """
+
+    def __init__(
+        self, draft: Draft, members: dict[str, tuple[Member, ...]], coefficients: Coefficients
+    ) -> None:
+        self._values = {name: draft.values[name] for name in draft.keys}
+        self._keys = {name: replace(key, registry=None) for name, key in draft.keys.items()}
+        self._places = {name: entry.place for name, entry in draft.entries.items()}
+        self._derived = frozenset(draft.derived)
+        self._origin = draft.origin
+        self._members = members
+        self._coefficients = coefficients
+        self._physical_units = draft.physical_units
+        self._warnings = tuple(draft.report.warnings)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._values[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"Settings({ {name: self[name] for name in self._places} })"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should hear about, though the run can go ahead."""
+        return self._warnings
+
+    @property
+    def physical_units(self) -> bool:
+        return self._physical_units
+
+    @property
+    def coefficients(self) -> Coefficients:
+        return self._coefficients
+
+    def is_set(self, key: str) -> bool:
+        """Whether the user gave the key a value other than `auto`."""
+        if key not in self._values:
+            raise KeyError(key)
+        return key in self._places
+
+    def members(self, family: str) -> tuple[Member, ...]:
+        """The members of "init", "amr.refine", "external" or "point_masses", in the order listed."""
+        return tuple(replace(member, options=dict(member.options)) for member in self._members[family])
+
+    def describe(self, key: str, problem: str, cure: str) -> str:
+        """A message about a key, with the file and line that set it."""
+        return message(self._places.get(key, self._origin), key, problem, cure)
+
+    def error(self, key: str, problem: str, cure: str) -> InputError:
+        return InputError(self.describe(key, problem, cure))
+
+    def to_text(self) -> str:
+        """An inputs file for the same run. Values that follow from other keys are shown as comments."""
+        lines, group = [], ""
+        for name, value in self._values.items():
+            key = self._keys[name]
+            if lines and name.rpartition(".")[0] != group:
+                lines.append("")
+            group = name.rpartition(".")[0]
+            if value is None or (value == () and key.default != ()):
+                lines.append(f"# {name} = {'auto' if key.default is Default.AUTO else 'none'}")
+            else:
+                comment = "# " if name in self._derived else ""
+                lines.append(f"{comment}{name} = {format_value(key, value, self._physical_units)}")
+        return "\n".join(lines) + "\n"
+
+    def to_json_dict(self) -> dict[str, Any]:
+        return {name: _for_json(value) for name, value in self._values.items()}
+
+    def physics_keys(self) -> dict[str, Any]:
+        """The part of `to_json_dict` that changes the solution."""
+        return {name: value for name, value in self.to_json_dict().items() if self._keys[name].physics}
+
+
+def _for_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_for_json(item) for item in value]
+    return str(value) if isinstance(value, PurePath) else value

@@ -1,0 +1,471 @@
+"""Every key, declared once. Parsing, `--keys` and the reference page all come from here."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from amrex_gpp.inputs import units
+from amrex_gpp.inputs.keys import NOT_NEGATIVE, POSITIVE, Count, Default, Family, Key, Kind, Range, Type
+from amrex_gpp.inputs.registry import CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS
+
+INTEGER, REAL, BOOLEAN, CHOICE, NAME, TEXT = (
+    Type.INTEGER,
+    Type.REAL,
+    Type.BOOLEAN,
+    Type.CHOICE,
+    Type.NAME,
+    Type.TEXT,
+)
+THREE, PER_LEVEL, LIST = Count.THREE, Count.PER_LEVEL, Count.LIST
+REQUIRED, AUTO = Default.REQUIRED, Default.AUTO
+
+_ORIGIN = (0.0, 0.0, 0.0)
+_FRACTION = Range(0, 1, excludes_low=True)
+_REDSHIFT = Range(-1, 1e8, excludes_low=True)
+_NEGATIVE = Range(high=-5e-324)
+_NOT_POSITIVE = Range(high=0)
+
+
+def _control(*keys: Key) -> tuple[Key, ...]:
+    return tuple(replace(key, physics=False) for key in keys)
+
+
+def _point(name: str, default: object, meaning: str) -> Key:
+    return Key(name, REAL, default, meaning, THREE, dimension=units.LENGTH)
+
+
+def _positive(name: str, default: object, meaning: str, dimension: units.Dimension | None = None) -> Key:
+    return Key(name, REAL, default, meaning, range=POSITIVE, dimension=dimension)
+
+
+def _intervals(prefix: str, what: str) -> tuple[Key, Key]:
+    return (
+        Key(
+            f"{prefix}int", INTEGER, None, f"Root steps between {what}; 0 or less is off.", off=_NOT_POSITIVE
+        ),
+        Key(
+            f"{prefix}per",
+            REAL,
+            None,
+            f"Time between {what}; 0 or less is off.",
+            off=_NOT_POSITIVE,
+            dimension=units.TIME,
+        ),
+    )
+
+
+SECTIONS: dict[str, tuple[Key, ...]] = {
+    "Running and stopping": _control(
+        Key("max_step", INTEGER, None, "Stop after this root step; negative is no limit.", off=_NEGATIVE),
+        Key(
+            "stop_time",
+            REAL,
+            None,
+            "Stop exactly at this time; negative is no limit.",
+            off=_NEGATIVE,
+            dimension=units.TIME,
+        ),
+        Key(
+            "max_wall_time",
+            Type.DURATION,
+            None,
+            "Stop before this much wall time has passed: seconds, or [D-]HH:MM:SS.",
+            range=POSITIVE,
+        ),
+        Key("verbose", BOOLEAN, True, "Report progress."),
+    ),
+    "The box": (
+        _point("geometry.prob_lo", _ORIGIN, "The low corner."),
+        _point("geometry.prob_hi", None, "The high corner. This or prob_extent is required."),
+        replace(_point("geometry.prob_extent", None, "The side lengths, from prob_lo."), range=POSITIVE),
+        Key("geometry.is_periodic", BOOLEAN, (1, 1, 1), "1 1 1 is periodic; 0 0 0 is isolated.", THREE),
+        Key("geometry.coord_sys", INTEGER, 0, "Only 0, Cartesian."),
+    ),
+    "The mesh": (
+        Key("amr.n_cell", INTEGER, REQUIRED, "Cells of the root level.", THREE, Range(8, 2**20)),
+        Key("amr.max_level", INTEGER, 0, "Refined levels allowed above the root.", range=Range(0, 20)),
+        Key("amr.ref_ratio", INTEGER, (2,), "Only 2.", PER_LEVEL),
+        Key(
+            "amr.blocking_factor",
+            INTEGER,
+            (8,),
+            "Box sides are multiples of this power of two. Left unset, it is lowered to suit n_cell.",
+            PER_LEVEL,
+            Range(2, 2**20),
+        ),
+        Key(
+            "amr.max_grid_size",
+            INTEGER,
+            (512,),
+            "The longest side of a box; a multiple of blocking_factor.",
+            PER_LEVEL,
+            Range(2, 2**30),
+        ),
+        Key(
+            "amr.n_error_buf",
+            INTEGER,
+            (2,),
+            "Cells added around each tagged cell.",
+            PER_LEVEL,
+            Range(0, 1024),
+        ),
+        Key("amr.regrid_int", INTEGER, AUTO, "Steps between regrids; 0 or less is never.", PER_LEVEL),
+        Key("amr.grid_eff", REAL, 0.6, "The least fraction of a box that is tagged.", range=_FRACTION),
+        Key(
+            "amr.n_proper",
+            INTEGER,
+            1,
+            "The least margin of a level around the next; raised to what prolongation needs.",
+            range=Range(0, 1024),
+        ),
+        Key(
+            "amr.refinement_indicators",
+            NAME,
+            (),
+            "Names of the refinement indicators. With none, a default set applies.",
+            LIST,
+        ),
+    ),
+    "The equation": (
+        Key("gpp.fields", NAME, ("psi",), "Names of the fields, which share one potential.", LIST),
+        Key(
+            "gpp.boson_mass",
+            REAL,
+            (1.0,),
+            "One for all fields, or one each. A unit, as in 1e-22 eV, turns physical units on.",
+            LIST,
+            POSITIVE,
+            dimension=units.BOSON_MASS,
+        ),
+        Key(
+            "gpp.g",
+            REAL,
+            (0.0,),
+            "Self-interaction, repulsive if positive: one value, or a symmetric matrix by rows.",
+            LIST,
+            dimension=units.COUPLING,
+        ),
+        Key(
+            "gpp.scattering_length",
+            REAL,
+            None,
+            "Sets g in physical units: one value, or a symmetric matrix by rows.",
+            LIST,
+            dimension=units.LENGTH,
+        ),
+        Key(
+            "gpp.poisson_coefficient",
+            REAL,
+            1.0,
+            "c in ∇²V = c (ρ − mean ρ); 0 turns gravity off. 4πG in physical units.",
+            dimension=units.POISSON_COEFFICIENT,
+        ),
+        Key("init.objects", NAME, (), "Names of the objects whose sum is the initial state.", LIST),
+        Key("external.potentials", NAME, (), "Names of the external potentials.", LIST),
+        Key("point_masses.objects", NAME, (), "Names of the point masses.", LIST),
+    ),
+    "The method": (
+        Key("gpp.stencil", CHOICE, AUTO, "The Laplacian.", registry=STENCILS),
+        Key(
+            "gpp.integrator",
+            CHOICE,
+            AUTO,
+            "Runge–Kutta, or a Fourier split-step method (no refinement, no stencil).",
+            choices=("rk4", "split2", "split4"),
+        ),
+        _positive("gpp.cfl", AUTO, "Δt/h² on the finest level present."),
+        Key(
+            "gpp.fixed_dt",
+            REAL,
+            None,
+            "The root's Δt, instead of cfl; 0 or less is off.",
+            off=_NOT_POSITIVE,
+            dimension=units.TIME,
+        ),
+        _positive("gpp.dt_scale", 1.0, "Multiplies the automatic time step."),
+        Key("gpp.subcycle", INTEGER, AUTO, "Child steps per parent step: 1, 2 or 4.", PER_LEVEL),
+        Key(
+            "gpp.time_interpolation",
+            CHOICE,
+            "dense",
+            "How a child's boundary follows its parent in time.",
+            choices=("linear", "dense"),
+        ),
+        Key(
+            "gpp.ko_epsilon", REAL, AUTO, "The Kreiss–Oliger filter's ε; 0 turns it off.", range=NOT_NEGATIVE
+        ),
+        Key(
+            "gpp.parent_source",
+            CHOICE,
+            "conserved",
+            "The density that a parent's Poisson solve sees under its child.",
+            choices=("conserved", "injected"),
+        ),
+        Key(
+            "poisson.solver",
+            CHOICE,
+            "auto",
+            "The solver on refined levels.",
+            choices=("auto", "mlmg", "direct"),
+        ),
+        Key("poisson.rtol", REAL, 1e-6, "The relative tolerance of an iterative solve.", range=_FRACTION),
+    ),
+    "Cosmology": (
+        Key(
+            "cosmology.initial_redshift",
+            REAL,
+            None,
+            "Turns expansion on, from this redshift.",
+            range=_REDSHIFT,
+        ),
+        Key("cosmology.final_redshift", REAL, None, "Stop at this redshift.", range=_REDSHIFT, physics=False),
+        _positive("cosmology.hubble", None, "H₀; required with initial_redshift.", units.EXPANSION_RATE),
+        Key("cosmology.omega_matter", REAL, 0.3, "Ω_m today; Λ makes the universe flat.", range=_FRACTION),
+    ),
+    "The absorbing layer": (
+        Key(
+            "absorber.width",
+            REAL,
+            AUTO,
+            "Its depth inside each isolated face; 0 turns it off.",
+            range=NOT_NEGATIVE,
+            dimension=units.LENGTH,
+        ),
+        Key(
+            "absorber.strength",
+            REAL,
+            AUTO,
+            "Its greatest rate of damping.",
+            range=NOT_NEGATIVE,
+            dimension=units.FREQUENCY,
+        ),
+    ),
+    "Output": _control(
+        Key("amr.plot_file", TEXT, "plt", "The prefix of plotfiles."),
+        *_intervals("amr.plot_", "plotfiles"),
+        Key("amr.plot_redshifts", REAL, (), "Redshifts at which to write a plotfile.", LIST, _REDSHIFT),
+        Key("amr.plot_vars", TEXT, (), "The variables in a plotfile, if not the usual ones.", LIST),
+        Key("amr.derive_plot_vars", TEXT, (), "Derived variables to add to a plotfile.", LIST),
+        Key("amr.check_file", TEXT, "chk", "The prefix of checkpoints."),
+        *_intervals("amr.check_", "checkpoints"),
+        Key(
+            "amr.check_keep",
+            INTEGER,
+            None,
+            "Keep only this many of the newest checkpoints; 0 or less keeps all.",
+            off=_NOT_POSITIVE,
+        ),
+        Key("amr.restart", TEXT, None, "A checkpoint, relative to the working directory, or latest."),
+        Key("hdf5.file", TEXT, "snapshot", "The prefix of HDF5 snapshots."),
+        *_intervals("hdf5.", "snapshots"),
+        Key("hdf5.redshifts", REAL, (), "Redshifts at which to write a snapshot.", LIST, _REDSHIFT),
+        Key("diag.file", TEXT, "diagnostics.csv", "The time series."),
+        Key(
+            "diag.int",
+            INTEGER,
+            None,
+            "Root steps between rows: 1 unless diag.per is set. 0 or less keeps only the first and last.",
+        ),
+        _intervals("diag.", "rows")[1],
+        Key("point_masses.file", TEXT, "orbits.csv", "The orbits of the point masses."),
+    ),
+}
+
+KEYS = {key.name: key for keys in SECTIONS.values() for key in keys}
+
+_CENTER = _point("center", None, "The centre; the box's if unset.")
+_VELOCITY = Key("velocity", REAL, _ORIGIN, "The initial velocity.", THREE, dimension=units.VELOCITY)
+_MASS = _positive("mass", REQUIRED, "The total mass.", units.MASS)
+_SEED = Key("seed", INTEGER, 0, "Seeds the random numbers.", range=NOT_NEGATIVE)
+
+_INITIAL_STATES = {
+    "soliton": Kind(
+        "The ground state.",
+        (
+            _positive(
+                "central_density", None, "The density at the centre; 1 if mass is unset too.", units.DENSITY
+            ),
+            _positive("mass", None, "The total mass, instead of central_density.", units.MASS),
+            Key(
+                "profile",
+                CHOICE,
+                "exact",
+                "The radial eigenproblem's solution, or the published fit.",
+                choices=("exact", "empirical"),
+            ),
+        ),
+    ),
+    "vortex": Kind(
+        "A self-gravitating line vortex along z.",
+        (_MASS, Key("winding", INTEGER, 1, "Turns of the phase around the axis; not 0.")),
+    ),
+    "cloud": Kind(
+        "Fourier amplitudes exp(−k²/2σ²) with random phases.",
+        (_MASS, _positive("sigma", 1.0, "σ, the width in wavenumber.", units.WAVENUMBER), _SEED),
+    ),
+    "gaussian": Kind(
+        "A Gaussian packet.",
+        (_MASS, _positive("width", REQUIRED, "ρ ∝ exp(−r²/2 width²).", units.LENGTH)),
+    ),
+    "file": Kind(
+        "Ψ on the root's vertices, indexed [x, y, z].",
+        (
+            Key("path", Type.INPUT_PATH, REQUIRED, "A .npy or HDF5 file."),
+            Key("dataset", TEXT, None, "The dataset in an HDF5 file."),
+        ),
+    ),
+    "uniform": Kind(
+        "A uniform field with one mode of density.",
+        (
+            Key(
+                "density",
+                REAL,
+                None,
+                "The mean density; if unset, the cosmological mean or else 1.",
+                range=NOT_NEGATIVE,
+                dimension=units.DENSITY,
+            ),
+            Key("amplitude", REAL, 0.0, "The mode's density contrast.", range=Range(-1, 1)),
+            Key("mode", INTEGER, (1, 0, 0), "Its wavelengths across the box.", THREE),
+        ),
+    ),
+    "spectrum": Kind(
+        "A Gaussian random field with a given power spectrum; needs cosmology.",
+        (
+            Key("path", Type.INPUT_PATH, REQUIRED, "A table of k and P(k)."),
+            _SEED,
+            Key("redshift", REAL, None, "The table's redshift; the initial one if unset.", range=_REDSHIFT),
+        ),
+    ),
+    "density_phase": Kind(
+        "Density and phase on the root's vertices.",
+        (
+            Key("path", Type.INPUT_PATH, REQUIRED, "The file that holds both."),
+            Key("density_dataset", TEXT, "density", "The dataset of the density."),
+            Key("phase_dataset", TEXT, "phase", "The dataset of the phase, in radians."),
+        ),
+    ),
+}
+
+_CRITERIA = {
+    "potential": Kind(
+        "Refine where the potential is deep.",
+        (Key("threshold", REAL, 0.75, "The least |V|/max|V| that is tagged.", range=Range(0, 1)),),
+    ),
+    "truncation": Kind(
+        "Refine where the estimated truncation error is large.",
+        (_positive("threshold", AUTO, "The least error that is tagged."),),
+    ),
+    "phase": Kind(
+        "Refine where the phase turns quickly.",
+        (
+            _positive("threshold", 1.0, "Radians per cell."),
+            Key(
+                "density_floor",
+                REAL,
+                1e-3,
+                "Ignore densities below this fraction of the peak.",
+                range=Range(0, 1),
+            ),
+        ),
+    ),
+    "field": Kind(
+        "Refine by a field's value or gradient; implied by field_name.",
+        (
+            Key(
+                "field_name",
+                CHOICE,
+                REQUIRED,
+                "The field to test.",
+                choices=("density", "potential", "psi_real", "psi_imag"),
+            ),
+            Key("value_greater", REAL, None, "Tag where it is above this."),
+            Key("value_less", REAL, None, "Tag where it is below this."),
+            Key(
+                "gradient",
+                REAL,
+                None,
+                "Tag where it changes by more than this across a cell.",
+                range=NOT_NEGATIVE,
+            ),
+            _point("in_box_lo", None, "The low corner of a region outside which nothing is tagged."),
+            _point("in_box_hi", None, "That region's high corner."),
+        ),
+    ),
+    "box": Kind(
+        "Refine a fixed region; implied by in_box_lo and in_box_hi.",
+        (_point("in_box_lo", REQUIRED, "The low corner."), _point("in_box_hi", REQUIRED, "The high corner.")),
+    ),
+}
+
+# The thresholds of a `field` criterion have the dimension of the field that it tests.
+FIELD_THRESHOLDS = ("value_greater", "value_less", "gradient")
+FIELD_DIMENSIONS = {"density": units.DENSITY, "potential": units.POTENTIAL}
+
+_POTENTIALS = {
+    "harmonic": Kind(
+        "Φ = ½ Σ ω_i² x_i².",
+        (
+            Key(
+                "omega",
+                REAL,
+                REQUIRED,
+                "The angular frequency, or one for each axis.",
+                Count.ONE_OR_THREE,
+                NOT_NEGATIVE,
+                dimension=units.FREQUENCY,
+            ),
+            _CENTER,
+        ),
+    ),
+    "plummer": Kind(
+        "The potential of a Plummer sphere.",
+        (_MASS, _positive("radius", REQUIRED, "The scale radius.", units.LENGTH), _CENTER),
+    ),
+}
+
+FAMILIES = {
+    family.prefix: family
+    for family in (
+        Family(
+            "init",
+            "Initial objects",
+            "init.objects",
+            (
+                _CENTER,
+                _VELOCITY,
+                Key("phase", REAL, 0.0, "A constant phase, in radians."),
+                Key("field", NAME, None, "Which of gpp.fields it belongs to; the first if unset."),
+            ),
+            Key("type", CHOICE, REQUIRED, "The kind of object.", registry=INITIAL_STATES),
+            _INITIAL_STATES,
+        ),
+        Family(
+            "amr.refine",
+            "Refinement indicators",
+            "amr.refinement_indicators",
+            (Key("max_level", INTEGER, None, "The finest level that it may create.", range=NOT_NEGATIVE),),
+            Key("criterion", CHOICE, REQUIRED, "The kind of indicator.", registry=CRITERIA),
+            _CRITERIA,
+        ),
+        Family(
+            "external",
+            "External potentials",
+            "external.potentials",
+            (),
+            Key("type", CHOICE, REQUIRED, "The kind of potential.", registry=POTENTIALS),
+            _POTENTIALS,
+        ),
+        Family(
+            "point_masses",
+            "Point masses",
+            "point_masses.objects",
+            (
+                replace(_MASS, meaning="The mass."),
+                _point("position", None, "The initial position; the box's centre if unset."),
+                _VELOCITY,
+                _positive("softening", REQUIRED, "The length over which its pull is softened.", units.LENGTH),
+            ),
+        ),
+    )
+}
