@@ -56,8 +56,8 @@ class Setup:
 
     def error(self, option: str, problem: str, cure: str) -> InputError:
         """An error to raise, which names this object's key `option` and where it was set."""
-        return self._settings.error(f"{self._prefix}.{option}", problem, cure)
+        return self._settings.error(f"{self._prefix}.{option}", problem, cure[:1].upper() + cure[1:])
 
     def warn(self, option: str, problem: str, cure: str) -> None:
         """Report something about this object's key `option` at the start of the run."""
-        self._warnings.append(self._settings.describe(f"{self._prefix}.{option}", problem, cure))
+        self._warnings.append(str(self.error(option, problem, cure)))

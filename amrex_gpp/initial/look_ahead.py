@@ -20,7 +20,7 @@ class LookAhead:
         self._evaluate = evaluate
         self._domain = domain
         self._budget = min(int(domain.shape(0).prod()) // 8, _MOST_POINTS)
-        self._axes: tuple[np.ndarray, ...] = ()
+        self._axes: list[np.ndarray] = []
         self._block = np.empty(0)
 
     def __call__(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -31,14 +31,14 @@ class LookAhead:
             if len(planes) == len(z):
                 return self._evaluate(x, y, z)
             self._block = self._evaluate(x, y, planes)
-            self._axes, start = (np.array(x), np.array(y), planes), 0
+            self._axes, start = [np.array(x), np.array(y), planes], 0
         values = self._block[:, :, start : start + len(z)].copy()
         if start + len(z) == self._block.shape[2]:
             self._release()
         return values
 
     def _release(self) -> None:
-        self._axes, self._block = (), np.empty(0)
+        self._axes, self._block = [], np.empty(0)
 
     def _find(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> int | None:
         if not (self._axes and np.array_equal(x, self._axes[0]) and np.array_equal(y, self._axes[1])):

@@ -141,7 +141,7 @@ def build_objects(settings: Settings, domain: Domain, equation: Equation) -> lis
             settings,
             member.prefix,
         )
-        state = INITIAL_STATES[member.kind](setup, **member.options)
+        state = INITIAL_STATES[str(member.kind)](setup, **member.options)
         shape = state if isinstance(state, Shape) else Shape(state)
         if not callable(shape.function):
             problem = f"the state '{member.kind}' returned {type(shape.function).__name__}"

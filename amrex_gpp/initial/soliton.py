@@ -15,7 +15,7 @@ def bound_state_coefficients(setup: Setup) -> Coefficients:
     if not setup.poisson_coefficient > 0:
         raise setup.error(
             "type",
-            f"this state is held together by gravity, and gpp.poisson_coefficient is {setup.poisson_coefficient:g}",
+            "gravity holds this state together, and gpp.poisson_coefficient turns it off",
             "make the coefficient positive, or use the type gaussian",
         )
     return Coefficients(setup.g, setup.boson_mass, setup.poisson_coefficient, setup.scale_factor)
@@ -29,10 +29,9 @@ def soliton(
     coefficients = bound_state_coefficients(setup)
     try:
         star = find_soliton(central_density, mass, coefficients, empirical=profile == "empirical")
-    except ValueError as problem:
+    except ValueError as fault:
         option = "central_density" if mass is None else "mass"
-        cure = "give only one of them" if mass and central_density else "lower it, or bring g nearer to 0"
-        raise setup.error(option, str(problem), cure) from None
+        raise setup.error(option, str(fault), "lower it, or bring g nearer to 0") from None
     if profile == "exact":
         return Shape(
             lambda x, y, z: star.amplitude(np.sqrt(x**2 + y**2 + z**2)),

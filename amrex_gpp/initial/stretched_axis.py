@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -19,6 +19,11 @@ def _gauss_grid(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndar
     slopes = barycentric / barycentric[:, None] / (nodes[:, None] - nodes + np.eye(count))
     slopes -= np.diag(slopes.sum(axis=1))
     return nodes, weights, np.linalg.inv(basis), slopes
+
+
+@lru_cache(maxsize=1)
+def _table_basis(count: int) -> np.ndarray:
+    return legendre.legvander(np.linspace(-1, 1, _TABLE_INTERVALS + 1), count - 1)
 
 
 class StretchedAxis:
@@ -46,8 +51,7 @@ class StretchedAxis:
 
     def tabulate(self, values: np.ndarray) -> np.ndarray:
         """The table that `look_up` reads, from values at the points along the first axis."""
-        unit = np.linspace(-1, 1, _TABLE_INTERVALS + 1)
-        return legendre.legvander(unit, len(self.points) - 1) @ (self._to_coefficients @ values)
+        return _table_basis(len(self.points)) @ (self._to_coefficients @ values)
 
     def look_up(self, table: np.ndarray, r: np.ndarray) -> np.ndarray:
         """Four-point interpolation in a table; the result has r's axes and then the table's further ones."""

@@ -1,0 +1,109 @@
+"""The `file` and `density_phase` initial states."""
+
+from __future__ import annotations
+
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from amrex_gpp.initial.contract import Setup, Shape
+from amrex_gpp.initial.stored_array import DatasetError, Hdf5Planes, NpyPlanes, open_array, read_window
+from amrex_gpp.inputs import InputError, register_initial_state
+
+# What NumPy's header parser, zipfile and h5py raise on a damaged file.
+_DAMAGE = (OSError, ValueError, EOFError, KeyError, RuntimeError, SyntaxError, TypeError)
+_DAMAGE_IN_FORMAT = (zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+
+
+@register_initial_state("file")
+def file(setup: Setup, *, path: str | Path, dataset: str | None = None) -> Shape:
+    """Ψ[x, y, z] on the root's vertices."""
+    psi = _RootArray(setup, path, "dataset", dataset)
+    psi.check(real=False)
+    return Shape(psi.read, root_only=True, costly=True)
+
+
+@register_initial_state("density_phase")
+def density_phase(
+    setup: Setup, *, path: str | Path, density_dataset: str = "density", phase_dataset: str = "phase"
+) -> Shape:
+    """Ψ = √ρ exp(iS), from ρ[x, y, z] and S[x, y, z] on the root's vertices."""
+    density = _RootArray(setup, path, "density_dataset", density_dataset)
+    phase = _RootArray(setup, path, "phase_dataset", phase_dataset)
+    with density.open() as array, open(path, "rb") as stream:
+        if isinstance(array, NpyPlanes) and stream.read(2) != b"PK":
+            raise setup.error("path", f"{path} holds one array, and two are needed", "use .npz or HDF5")
+    density.check(real=True, signed=False)
+    phase.check(real=True)
+    return Shape(
+        lambda x, y, z: np.sqrt(density.read(x, y, z)) * np.exp(1j * phase.read(x, y, z)),
+        root_only=True,
+        costly=True,
+    )
+
+
+class _RootArray:
+    """A stored array of the root's shape, moved so that the box's centre lands on the object's."""
+
+    def __init__(self, setup: Setup, path: str | Path, option: str, name: str | None) -> None:
+        self._setup, self._path, self._option, self._name = setup, path, option, name
+        domain = setup.domain
+        shift = (setup.center - domain.center) / domain.spacing(0)
+        if np.abs(shift - (np.rint(shift) if domain.periodic else 0)).max() > 1e-6:
+            problem = "a stored field can only be moved by whole root cells, in a periodic box"
+            raise setup.error("center", problem, "leave it out, or put it whole cells from the box's centre")
+
+    @contextmanager
+    def open(self) -> Iterator[NpyPlanes | Hdf5Planes]:
+        try:
+            with open_array(self._path, self._name) as array:
+                yield array
+        except InputError:
+            raise
+        except DatasetError as problem:
+            raise self._setup.error(self._option, f"{self._path}: {problem}", "name one of them") from None
+        except _DAMAGE + _DAMAGE_IN_FORMAT as problem:
+            cure = "give the path of a whole .npy, .npz or HDF5 file"
+            raise self._setup.error("path", f"cannot read {self._path}: {problem}", cure) from None
+
+    def check(self, real: bool, signed: bool = True) -> None:
+        n_cell = tuple(self._setup.domain.n_cell)
+        with self.open() as array:
+            if array.dtype.hasobject:
+                raise self._refuse("holds Python objects, which are never unpickled", "save plain numbers")
+            if array.dtype.kind not in ("iuf" if real else "iufc"):
+                cure = f"save {'real' if real else 'real or complex'} numbers"
+                raise self._refuse(f"has the type {array.dtype}", cure)
+            if array.shape != n_cell:
+                reverse = array.shape == n_cell[::-1]
+                cure = "transpose it to [x, y, z]" if reverse else "give one value a root cell, as [x, y, z]"
+                raise self._refuse(f"has the shape {array.shape}, and amr.n_cell is {n_cell}", cure)
+            for index in range(n_cell[array.axis]):
+                plane = array.plane(index)
+                good = np.isfinite(plane) if signed else np.isfinite(plane) & (plane >= 0)
+                if not good.all():
+                    place = np.argwhere(~good)[0]
+                    value = plane[tuple(place)]
+                    problem = "NaN" if np.isnan(value) else value
+                    cure = "make every value finite" + ("" if signed else " and not negative")
+                    raise self._refuse(
+                        f"has {problem} at {np.insert(place, array.axis, index).tolist()}", cure
+                    )
+
+    def read(self, *offsets: np.ndarray) -> np.ndarray:
+        domain = self._setup.domain
+        indices = [
+            np.rint(offset.ravel() / spacing + n / 2).astype(int) % n
+            for offset, spacing, n in zip(offsets, domain.spacing(0), domain.n_cell, strict=True)
+        ]
+        with self.open() as array:
+            return read_window(array, indices)
+
+    def _refuse(self, problem: str, cure: str) -> InputError:
+        name = "" if self._option == "dataset" else f"'{self._name}' "
+        return self._setup.error("path", f"the array {name}in {self._path} {problem}", cure)

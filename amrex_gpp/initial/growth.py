@@ -1,0 +1,45 @@
+"""The growing mode of cold matter in linear theory."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from amrex_gpp.initial.contract import Setup
+from amrex_gpp.physics.expansion import Expansion
+
+
+def growth_factor(expansion: Expansion, scale_factor: float) -> float:
+    """D = (5/2) Ω_m H₀² H ∫₀ᵃ da/(aH)³, which tends to a early on. With a ∝ u² the integrand is smooth."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    u = 0.5 * (nodes + 1)
+    rates = np.array([expansion.hubble_rate(a) for a in scale_factor * u**2])
+    integral = weights @ (scale_factor * u / (scale_factor * u**2 * rates) ** 3)
+    matter = expansion.omega_matter * expansion.hubble**2
+    return float(2.5 * matter * expansion.hubble_rate(scale_factor) * integral)
+
+
+def growth_rate(expansion: Expansion, scale_factor: float) -> float:
+    """Ḋ/D = H Ω_m(a) (5a/2D − 3/2)."""
+    rate = expansion.hubble_rate(scale_factor)
+    matter = expansion.omega_matter * (expansion.hubble / rate) ** 2 / scale_factor**3
+    return rate * matter * (2.5 * scale_factor / growth_factor(expansion, scale_factor) - 1.5)
+
+
+def phase_per_contrast(setup: Setup) -> float:
+    """k² S_k/δ_k = m a² Ḋ/D, from the continuity equation δ̇ + ∇²S/(m a²) = 0; zero without expansion."""
+    if setup.expansion is None:
+        return 0.0
+    return setup.boson_mass * setup.scale_factor**2 * growth_rate(setup.expansion, setup.scale_factor)
+
+
+def mean_density(setup: Setup) -> float:
+    """The comoving density of matter, 3 Ω_m H₀²/2c; 1 without expansion."""
+    if setup.expansion is None:
+        return 1.0
+    if not setup.poisson_coefficient > 0:
+        raise setup.error(
+            "type",
+            "the cosmological mean density, 3 Ω_m H₀²/2c, needs gravity",
+            "make gpp.poisson_coefficient positive, or use the type uniform with a density",
+        )
+    return 1.5 * setup.expansion.omega_matter * setup.expansion.hubble**2 / setup.poisson_coefficient
