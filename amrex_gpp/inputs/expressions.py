@@ -177,11 +177,10 @@ class _Parser:
         if kind == "number":
             digits = token.lower().replace("d", "e").replace("'", "")
             value = self._checked(float(digits))
-            return (
-                int(Decimal(digits))
-                if self._integer and value and value.is_integer()
-                else value or self._checked(0)
-            )
+            if self._integer and value.is_integer():
+                # Decimal keeps every digit of a 64-bit seed.
+                return round(Decimal(digits)) if value else 0
+            return value
         if token in ("+", "-"):
             value = self._expression(_SIGN_PRECEDENCE)
             return -value if token == "-" else value

@@ -88,6 +88,9 @@ def _read_member(draft: Draft, family: Family, name: str, prefix: str) -> Member
         draft.read(
             f"{prefix}.{key.name}", key, needed_by=selector if draft.is_set(selector) else family.list_key
         )
+        if kind not in family.kinds and not draft.is_set(f"{prefix}.{key.name}"):
+            # A plug-in's default, such as infinity, need not be something that a file can say.
+            draft.derived.add(f"{prefix}.{key.name}")
     _drop_keys_of_replaced_kind(draft, prefix, selector)
     if rule := _RULES.get((family.prefix, kind)):
         rule(draft, prefix)

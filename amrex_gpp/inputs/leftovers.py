@@ -23,7 +23,8 @@ _FOREIGN_AMR_KEYS = """
     use_fixed_coarse_grids use_fixed_upto_level iterate_on_new_grids use_new_chop regrid_on_restart
     force_regrid_level_zero use_efficient_regrid plotfile_on_restart insitu_on_restart checkpoint_on_restart
     compute_new_dt_on_regrid mffile_nstreams probinit_natonce file_name_digits initial_grid_file regrid_file
-    message_int run_log run_log_terse grid_log data_log probin_file restart_from_plotfile checkpoint_files_output
+    message_int run_log run_log_terse grid_log data_log probin_file restart_from_plotfile
+    checkpoint_files_output
     plot_files_output plot_nfiles checkpoint_nfiles plot_log_per small_plot_file small_plot_int small_plot_per
     small_plot_log_per small_plot_vars derive_small_plot_vars write_plotfile_with_checkpoint stream_max_tries
     abort_on_stream_retry_failure precreateDirectories prereadFAHeaders plot_headerversion

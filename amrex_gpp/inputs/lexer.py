@@ -9,20 +9,24 @@ from dataclasses import dataclass
 
 from amrex_gpp.inputs.errors import BadValue, Place, Report, quote
 
-MAX_WORDS = 50_000
+MAX_WORDS = 100_000
 MAX_WORD_LENGTH = 4096
 
 CLOSING_QUOTES = {'"': '"', "'": "'", "“": '”“"', "”": '”"', "„": "“”", "‘": "’‘'", "’": "’'", "«": "»"}
 
 _BLANK = re.compile(r"[^\S\n]*")
-_COMMENT = re.compile(r"(?:#|//(?!\S*/\S))[^\n]*")
-_LINE_COMMENT = re.compile(r"(?:#|//)[^\n]*")
+_COMMENT = re.compile(r"(?:#|//)[^\n]*")
+# Blank lines and comments in one match, up to a comment that may be a directive.
+_EMPTY_LINES = re.compile(r"(?:\s++|(?:#(?![^\S\n]*+(?:if|el|endif))|//)[^\n]*+)*+")
+_REST_OF_LINE = re.compile(r"[^\n]*")
+_NETWORK_PATH = re.compile(r"//\w")
 _CONTINUATION = re.compile(r"\\[^\S\n]*(?:#[^\n]*)?(?:\n|\Z)")
 _SECTION = re.compile(r"\[[^\S\n]*([\w.-]*)[^\S\n]*\][^\S\n]*(?=#|//|\n|\Z)")
 _TRIPLE_QUOTED = re.compile(r'"""(.*?)"""(?!")', re.DOTALL)
-# Inside a word, `//` is a comment only where it cannot be a division or part of a path.
-_WORD_COMMENT = re.compile(r"//(?:\s|\Z)|(?<=\d)//(?![\d(]|\S*[/.]\S)")
-_NAMELIST_END = re.compile(r"^[^\S\n]*/[^\n]*|\Z", re.MULTILINE)
+# run#1 and a//b are words, as in ParmParse; a comment can touch a word only at its end or after a number.
+_WORD_END = re.compile(rf"(?:#|//)(?:\s|\Z)|{_CONTINUATION.pattern}")
+_NUMBER_AND_COMMENT = re.compile(r"([-+]?[0-9.]++(?:[eEdD][-+]?[0-9]+)?)(?:#|//)(?![0-9(])")
+_NAMELIST_END = re.compile(r"\n[^\S\n]*+/[^\n]*")
 _DIRECTIVE = re.compile(
     r"#\s*(?:(?P<test>if|elif)\s+\(?\s*AMREX_SPACEDIM\s*(?P<relation>[<>=]=|[<>])\s*(?P<dimension>[1-3])\s*\)?"
     r"|(?P<gpu>ifn?def)\s+AMREX_USE_GPU|(?P<end>else|endif))"
@@ -46,6 +50,8 @@ class Definition:
 
 
 _EQUALS = Word("=")
+# What `[]` and an empty Python list become.
+EMPTY = Word("", quoted=True)
 
 
 def definitions(text: str, source: str, report: Report) -> Iterator[Definition]:
@@ -57,7 +63,8 @@ def definitions(text: str, source: str, report: Report) -> Iterator[Definition]:
         line = scanner.line
         words: list[Word] = []
         try:
-            if comment := scanner.take(_LINE_COMMENT):
+            scanner.count_word()
+            if comment := scanner.take(_COMMENT):
                 conditions.follow(comment[0])
             elif not conditions.active:
                 scanner.skip_line()
@@ -148,16 +155,17 @@ class _Scanner:
 
     def skip_empty_lines(self) -> bool:
         """Move to the next text, if there is any."""
-        self.take(re.compile(r"\s*"))
+        self.take(_EMPTY_LINES)
         return bool(self.peek())
 
     def skip_line(self) -> None:
-        self.take(re.compile(r"[^\n]*"))
+        self.take(_REST_OF_LINE)
 
     def skip_namelist(self) -> None:
         """ParmParse passes over a Fortran namelist, from `&name` to `/`."""
         end = _NAMELIST_END.search(self._text, self._position)
-        if not end or not end[0]:
+        if not end:
+            self._advance(len(self._text))
             raise BadValue("the namelist that `&` opens is never closed", "End it with `/` on its own line")
         self._advance(end.end())
 
@@ -165,16 +173,18 @@ class _Scanner:
         """Append the words up to the line's end; those before a fault stay in `words`."""
         while True:
             self.take(_BLANK)
-            if self.take(_CONTINUATION) or self.take(_COMMENT):
-                continue
             if self.peek() in ("", "\n"):
                 return
+            self.count_word()
+            starts_value = not words or words[-1] == _EQUALS
+            is_path = starts_value and _NETWORK_PATH.match(self._text, self._position)
+            if self.take(_CONTINUATION) or (not is_path and self.take(_COMMENT)):
+                continue
             if self.peek() == "=":
-                self._count_word()
                 self._advance(self._position + 1)
                 words.append(_EQUALS)
-            elif self.peek() == "[" and (not words or words[-1] == _EQUALS):
-                words.extend(self._array() or [Word("", quoted=True)])
+            elif self.peek() == "[" and starts_value:
+                words.extend(self._array() or [EMPTY])
             else:
                 words.append(self._word(r"\s="))
 
@@ -182,7 +192,7 @@ class _Scanner:
         self.line += self._text.count("\n", self._position, position)
         self._position = position
 
-    def _count_word(self) -> None:
+    def count_word(self) -> None:
         self.word_count += 1
         if self.word_count > MAX_WORDS:
             raise BadValue(f"there are more than {MAX_WORDS} words", "Is this an inputs file?")
@@ -193,7 +203,7 @@ class _Scanner:
         items: list[Word] = []
         depth = 0
         while self.skip_empty_lines() and (character := self.peek()) != "=":
-            self._count_word()
+            self.count_word()
             if self.take(_CONTINUATION) or self.take(_COMMENT):
                 continue
             if character in "[],":
@@ -208,7 +218,6 @@ class _Scanner:
         raise BadValue("`[` is never closed", "Add `]`")
 
     def _word(self, delimiters: str) -> Word:
-        self._count_word()
         window = self._text[self._position : self._position + MAX_WORD_LENGTH]
         if window[0] in CLOSING_QUOTES:
             return self._quoted(window)
@@ -216,16 +225,19 @@ class _Scanner:
         if window[0] == "," and window[1:2] in CLOSING_QUOTES:
             self._advance(self._position + 1)
             return Word(",")
+        if number := _NUMBER_AND_COMMENT.match(window):
+            self._advance(self._position + number.end(1))
+            return Word(number[1])
         depth, end = 0, len(window)
         for match in re.finditer(rf"[()#\n\\/{delimiters}]", window):
             character, index = match[0], match.start()
             if character in "()":
                 depth = max(0, depth + (1 if character == "(" else -1))
-            elif character in "\\/":
-                if index and (_CONTINUATION if character == "\\" else _WORD_COMMENT).match(window, index):
+            elif character in "#\\/":
+                if index and _WORD_END.match(window, index):
                     end = index
                     break
-            elif depth == 0 or character in "#\n":
+            elif depth == 0 or character == "\n":
                 end = index
                 break
         if end == MAX_WORD_LENGTH:

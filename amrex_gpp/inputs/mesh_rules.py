@@ -128,10 +128,8 @@ def _blocking(draft: Draft) -> None:
     for size, factor in zip(sizes, factors, strict=True):
         if size % factor:
             cure = f"Use {' or '.join(map(str, dict.fromkeys(_multiples_near(size, factor, 2))))}"
-            if size % 2 == 0:
-                cure += f", or {_BLOCKING} = {_power_of_two_in(size, *n_cell, factor)}" * (
-                    _power_of_two_in(*n_cell) > 1
-                )
+            if (smaller := _power_of_two_in(*sizes, *n_cell)) > 1:
+                cure += f", or {_BLOCKING} = {smaller}"
             draft.refuse(_GRID_SIZE, f"{size} is not a multiple of {draft.cite(_BLOCKING)} = {factor}", cure)
             return
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from amrex_gpp.inputs.errors import BadValue, quote
 from amrex_gpp.inputs.expressions import NAME, evaluate, is_defined, plain
 from amrex_gpp.inputs.lexer import Word
 from amrex_gpp.inputs.sources import Entry
+from amrex_gpp.inputs.units import MAX_UNIT_LENGTH
 
 MAX_REFERENCE_DEPTH = 8
 MAX_VALUES = 4096
@@ -65,14 +67,13 @@ def read_quantities(words: Sequence[Word], scope: Scope, integer: bool) -> list[
     quantities: list[Quantity] = []
     first_bare, in_unit = 0, False
     for item in _items(words, integer):
-        name = re.match(rf"(?:1\s*/\s*)?({NAME})(?!\s*=)", item)
-        if quantities and name and not is_defined(name[1], scope) and name[1].lower() not in ("nan", "inf"):
-            if in_unit or first_bare < len(quantities):
-                quantities[first_bare:] = [
-                    Quantity(q.number, f"{q.unit} {item}".strip()[:200]) for q in quantities[first_bare:]
-                ]
-                in_unit = True
-                continue
+        if quantities and _starts_like_unit(item, scope):
+            unit = f"{quantities[-1].unit} {item}".strip()
+            if len(unit) > MAX_UNIT_LENGTH:
+                raise BadValue(f"{quote(unit)} follows the number", "Put `#` before a comment")
+            quantities[first_bare:] = [Quantity(q.number, unit) for q in quantities[first_bare:]]
+            in_unit = True
+            continue
         number, unit = evaluate(item, scope, integer)
         if in_unit or unit:
             first_bare = len(quantities)
@@ -81,12 +82,19 @@ def read_quantities(words: Sequence[Word], scope: Scope, integer: bool) -> list[
     return quantities
 
 
+def _starts_like_unit(item: str, scope: Scope) -> bool:
+    name = re.match(rf"(?:1\s*/\s*)?((?>{NAME}))(?!\s*=)", item)
+    return bool(name and not is_defined(name[1], scope) and name[1].lower() not in ("nan", "inf"))
+
+
 def _items(words: Sequence[Word], integer: bool) -> list[str]:
     """One string for each number or unit; `2 * 3` is one number and `2 -3` is two."""
+    too_many = BadValue(f"there are more than {MAX_VALUES} values", "Give fewer")
     if len(words) > MAX_VALUES:
-        raise BadValue(f"there are more than {MAX_VALUES} values", "Give fewer")
+        raise too_many
     items: list[str] = []
     joinable = False
+    alone = sum(bool(re.search(r"[0-9]", word.text)) for word in words if not word.text[:1].isalpha()) == 1
     for word in words:
         text = plain(word.text)
         if word.quoted:
@@ -96,12 +104,12 @@ def _items(words: Sequence[Word], integer: bool) -> list[str]:
         if text.startswith("(") and text.endswith(")") and len(_split_commas(text[1:-1])) > 1:
             text = re.sub(r",\s*", ", ", text[1:-1])
         pieces = _split_commas(text)
-        _refuse_decimal_comma(
-            text, pieces, integer, alone=sum(bool(re.search(r"\d", w.text)) for w in words[:8]) == 1
-        )
+        if len(items) + len(pieces) > MAX_VALUES:
+            raise too_many
+        _refuse_decimal_comma(text, pieces, integer, alone)
         for index, piece in enumerate(piece.strip() for piece in pieces):
             if index:
-                if not joinable and not items:
+                if not items:
                     raise BadValue(
                         f"{quote(word.text)} starts with a comma", "Write decimals with a point: 0.5"
                     )
@@ -132,7 +140,7 @@ def _split_commas(text: str) -> list[str]:
 
 def _refuse_decimal_comma(text: str, pieces: list[str], integer: bool, alone: bool) -> None:
     """`1,2,3` is a list, but `0,5`, `1,5 2` and `1,000,000` may not be."""
-    tight = [b for a, b in zip(pieces, pieces[1:], strict=False) if a[-1:].isdigit() and b[:1].isdigit()]
+    tight = [b for a, b in pairwise(pieces) if a[-1:].isdigit() and b[:1].isdigit()]
     if not tight:
         return
     is_list = alone and (integer or len(tight) > 1 or "." in pieces[0])

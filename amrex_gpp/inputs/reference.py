@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator
 
+from amrex_gpp.inputs.errors import BadValue
 from amrex_gpp.inputs.keys import Default, Key, Type
 from amrex_gpp.inputs.plugin_keys import infer_keys
 from amrex_gpp.inputs.table import FAMILIES, SECTIONS
@@ -53,11 +54,11 @@ def _groups(plug_ins: bool) -> Iterator[tuple[str, str, tuple[Key, ...]]]:
                 if kind := family.kinds.get(name):
                     yield f"`{selector.name} = {name}`: {kind.meaning}", prefix, kind.keys
                 elif plug_ins:
-                    yield (
-                        f"`{selector.name} = {name}`: A plug-in.",
-                        prefix,
-                        infer_keys(selector.registry[name]),
-                    )
+                    try:
+                        keys, meaning = infer_keys(selector.registry[name]), "A plug-in."
+                    except BadValue as fault:
+                        keys, meaning = (), f"An unusable plug-in: {fault.problem}."
+                    yield f"`{selector.name} = {name}`: {meaning}", prefix, keys
 
 
 def _type(key: Key) -> str:

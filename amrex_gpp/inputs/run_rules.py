@@ -103,10 +103,13 @@ def _absorber(draft: Draft) -> None:
                     "a periodic box has no absorbing layer",
                     "Set geometry.is_periodic = 0 0 0, or remove this key",
                 )
-    elif (
-        draft["absorber.width"]
-        and draft["absorber.width"] >= (half := min(draft["geometry.prob_extent"] or (0,)) / 2) > 0
-    ):
+    elif draft["absorber.width"] and draft["geometry.prob_hi"] and draft["geometry.prob_extent"]:
+        _absorber_fits(draft)
+
+
+def _absorber_fits(draft: Draft) -> None:
+    half = min(draft["geometry.prob_extent"]) / 2
+    if draft["absorber.width"] >= half:
         draft.refuse(
             "absorber.width",
             "the layers would fill the box",

@@ -78,14 +78,15 @@ class Settings(Mapping[str, Any]):
         return InputError(self.describe(key, problem, cure))
 
     def to_text(self) -> str:
-        """An inputs file for the same run. Values that follow from other keys are shown as comments."""
-        lines, group = [], ""
+        """An inputs file for the same run. Values that are unset or follow from others are comments."""
+        lines: list[str] = []
+        group = ""
         for name, value in self._values.items():
             key = self._keys[name]
             if lines and name.rpartition(".")[0] != group:
                 lines.append("")
             group = name.rpartition(".")[0]
-            if value is None or (value == () and key.default != ()):
+            if value is None or value == ():
                 lines.append(f"# {name} = {'auto' if key.default is Default.AUTO else 'none'}")
             else:
                 comment = "# " if name in self._derived else ""

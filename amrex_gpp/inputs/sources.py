@@ -12,7 +12,7 @@ from typing import Any
 
 from amrex_gpp.inputs.decoding import LEGACY_ENCODING, decode
 from amrex_gpp.inputs.errors import BadValue, Place, Report, quote, shorten
-from amrex_gpp.inputs.lexer import MAX_WORDS, Word, definitions, split_words
+from amrex_gpp.inputs.lexer import EMPTY, MAX_WORDS, Word, definitions, split_words
 
 MAX_BYTES = 10_000_000
 MAX_INCLUDE_DEPTH = 16
@@ -156,11 +156,11 @@ class Sources:
         try:
             if isinstance(value, str):
                 verbatim = value.strip() if one_argument else None
-                words = split_words(value) if value or place == _COMMAND_LINE else (Word("", quoted=True),)
+                words = split_words(value) if value or place == _COMMAND_LINE else (EMPTY,)
                 if len(words) == 1 and words[0].quoted and not value.lstrip().startswith("["):
                     verbatim = words[0].text
             else:
-                words = tuple(Word(text, quoted=True) for text in _flatten(value)) or (Word("", quoted=True),)
+                words = tuple(Word(text, quoted=True) for text in _flatten(value)) or (EMPTY,)
         except BadValue as error:
             # Text that is no list of words may still be a good path: the key's type decides.
             fault = error
@@ -179,8 +179,8 @@ def _flatten(value: Any, depth: int = 0) -> Iterator[str]:
         yield os.fsdecode(value)
     elif isinstance(value, bool):
         yield str(value).lower()
-    elif isinstance(value, Real) and abs(value) > 1e308:
-        yield "inf"
+    elif isinstance(value, int) and value.bit_length() > 1000:
+        raise BadValue("this integer is too large", "Give a smaller number")
     elif isinstance(value, Real):
         yield str(int(value)) if isinstance(value, Integral) else repr(float(value))
     elif isinstance(value, list | tuple | range) and depth < 2 and len(value[: MAX_WORDS + 1]) <= MAX_WORDS:

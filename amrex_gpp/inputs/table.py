@@ -8,14 +8,8 @@ from amrex_gpp.inputs import units
 from amrex_gpp.inputs.keys import NOT_NEGATIVE, POSITIVE, Count, Default, Family, Key, Kind, Range, Type
 from amrex_gpp.inputs.registry import CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS
 
-INTEGER, REAL, BOOLEAN, CHOICE, NAME, TEXT = (
-    Type.INTEGER,
-    Type.REAL,
-    Type.BOOLEAN,
-    Type.CHOICE,
-    Type.NAME,
-    Type.TEXT,
-)
+INTEGER, REAL, BOOLEAN = Type.INTEGER, Type.REAL, Type.BOOLEAN
+CHOICE, NAME, TEXT = Type.CHOICE, Type.NAME, Type.TEXT
 THREE, PER_LEVEL, LIST = Count.THREE, Count.PER_LEVEL, Count.LIST
 REQUIRED, AUTO = Default.REQUIRED, Default.AUTO
 

@@ -43,7 +43,7 @@ BOSON_MASS = Dimension("mass or energy", "Msun", "eV")
 COUPLING = Dimension("coupling", "kpc^5/Msun/Myr^2")
 POISSON_COEFFICIENT = Dimension("Poisson coefficient", "kpc^3/Msun/Myr^2")
 
-_MAX_UNIT_LENGTH = 80
+MAX_UNIT_LENGTH = 80
 _UNIT_TOKEN = re.compile(r"\s*(?:(?:\^|\*\*)\s*(?:\(([+-]?[0-9])\)|([+-]?[0-9]))(?![0-9.])|([^\W\d]+|\S))")
 _SPELLINGS = {"M_sun": "Msun", "Msol": "Msun", "msun": "Msun"}
 _USUAL_UNITS = ("eV", "pc", "kpc", "Mpc", "km", "cm", "fm", "Msun", "kg", "yr", "Myr", "Gyr", "s")
@@ -117,7 +117,7 @@ def _factors(unit: str) -> list[tuple[str, int]]:
         f"{quote(unit)} is neither part of a number nor a unit",
         "Write a unit like km/s or Msun/kpc^3, and put `#` before a comment",
     )
-    if len(unit) > _MAX_UNIT_LENGTH:
+    if len(unit) > MAX_UNIT_LENGTH:
         raise malformed
     factors: list[tuple[str, int]] = []
     groups: list[tuple[int, int]] = []  # each open bracket's first factor, and the sign outside it

@@ -30,7 +30,7 @@ def asks_for_default(key: Key, entry: Entry) -> bool:
     word = entry.words[0].text.lower()
     if key.default is Default.AUTO:
         return word == "auto"
-    return key.default is None and (word == "" or (word == "none" and key.type not in _TEXT_TYPES))
+    return key.default is None and word in ("", "none")
 
 
 def convert(key: Key, entry: Entry, scope: Scope, physical_units: bool) -> Any:
