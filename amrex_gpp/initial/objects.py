@@ -141,7 +141,11 @@ def build_objects(settings: Settings, domain: Domain, equation: Equation) -> lis
             settings,
             member.prefix,
         )
-        state = INITIAL_STATES[str(member.kind)](setup, **member.options)
+        try:
+            state = INITIAL_STATES[str(member.kind)](setup, **member.options)
+        except (ArithmeticError, np.linalg.LinAlgError) as fault:
+            problem = f"the state cannot be computed from these values: {fault!r}"
+            raise setup.error("type", problem, "check their exponents and units") from fault
         shape = state if isinstance(state, Shape) else Shape(state)
         if not callable(shape.function):
             problem = f"the state '{member.kind}' returned {type(shape.function).__name__}"

@@ -164,3 +164,10 @@ def test_plug_in_is_placed_like_a_built_in(place):
 def test_faulty_plug_in(place, fault, message):
     with pytest.raises(InputError, match=rf"init\.a\.type.*{message}"):
         place("test_faulty", fault=fault)
+
+
+@pytest.mark.parametrize("kind", ["soliton", "vortex"])
+@pytest.mark.parametrize("mass", [1e-300, 1e200])
+def test_value_beyond_floating_point(place, kind, mass):
+    with pytest.raises(InputError, match="exponents and units"):
+        place(kind, mass=mass)
