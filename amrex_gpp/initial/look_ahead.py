@@ -21,7 +21,7 @@ class LookAhead:
         self._domain = domain
         self._budget = min(int(domain.shape(0).prod()) // 8, _MOST_POINTS)
         self._axes: list[np.ndarray] = []
-        self._block = np.empty(0)
+        self._block: np.ndarray = np.empty(0)
 
     def __call__(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         start = self._find(x, y, z)
