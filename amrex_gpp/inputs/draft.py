@@ -48,7 +48,7 @@ class Draft:
         entry = self.unread.pop(name, None)
         if entry is None or asks_for_default(key, entry):
             if key.default is Default.REQUIRED:
-                self.require(name, f"{key.meaning} Add it", needed_by)
+                self.require(name, f"Add it: {key.meaning[0].lower()}{key.meaning[1:]}", needed_by)
             else:
                 self.unset(name)
             return

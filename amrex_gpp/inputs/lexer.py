@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from amrex_gpp.inputs.errors import BadValue, Place, Report, quote
 
-MAX_WORDS = 100_000
+MAX_WORDS = 50_000
+MAX_CHARACTERS = 500_000
 MAX_WORD_LENGTH = 4096
 
 CLOSING_QUOTES = {'"': '"', "'": "'", "“": '”“"', "”": '”"', "„": "“”", "‘": "’‘'", "’": "’'", "«": "»"}
@@ -81,7 +82,7 @@ def definitions(text: str, source: str, report: Report) -> Iterator[Definition]:
             report.error(Place(source, line), key, fault.problem, fault.cure)
             if key:
                 yield Definition(key, None, line)
-            if scanner.word_count > MAX_WORDS:
+            if scanner.exhausted:
                 report.raise_errors()
             scanner.skip_line()
     if not conditions.active:
@@ -142,7 +143,13 @@ class _Scanner:
         self._text = text
         self._position = 0
         self.line = 1
-        self.word_count = 0
+        self._word_count = 0
+        self._character_count = 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the text, apart from its comments, has outgrown any real inputs file."""
+        return self._word_count > MAX_WORDS or self._character_count > MAX_CHARACTERS
 
     def peek(self) -> str:
         return self._text[self._position : self._position + 1]
@@ -193,9 +200,10 @@ class _Scanner:
         self._position = position
 
     def count_word(self) -> None:
-        self.word_count += 1
-        if self.word_count > MAX_WORDS:
-            raise BadValue(f"there are more than {MAX_WORDS} words", "Is this an inputs file?")
+        self._word_count += 1
+        if self.exhausted:
+            problem = f"there are more than {MAX_WORDS} words or {MAX_CHARACTERS} characters of values"
+            raise BadValue(problem, "Is this an inputs file?")
 
     def _array(self) -> list[Word]:
         """[a, b, c], over any number of lines; nested lists are flattened."""
@@ -244,6 +252,7 @@ class _Scanner:
             raise BadValue(f"a word is longer than {MAX_WORD_LENGTH} characters", "Shorten it")
         if depth:
             raise BadValue(f"`(` is never closed in {quote(window[:end])}", "Add `)`, or quote the value")
+        self._character_count += end
         self._advance(self._position + end)
         return Word(window[:end])
 
@@ -256,5 +265,6 @@ class _Scanner:
         if not match:
             opened = window.partition("\n")[0]
             raise BadValue(f"the quote in {quote(opened)} is never closed", "Close it at the value's end")
+        self._character_count += match.end()
         self._advance(self._position + match.end())
         return Word(match[1], quoted=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -12,6 +11,7 @@ from typing import Any
 
 from amrex_gpp.inputs.decoding import LEGACY_ENCODING, decode
 from amrex_gpp.inputs.errors import BadValue, Place, Report, quote, shorten
+from amrex_gpp.inputs.expressions import plain
 from amrex_gpp.inputs.lexer import EMPTY, MAX_WORDS, Word, definitions, split_words
 
 MAX_BYTES = 10_000_000
@@ -69,8 +69,8 @@ class Sources:
         for definition in definitions(text, source, self._report):
             place = Place(source, definition.line)
             entry = Entry(definition.key, definition.words, place, directory, -len(parents))
-            if encoding == LEGACY_ENCODING and re.search(
-                r"[À-ÿ]", "".join(w.text for w in entry.words or ())
+            if encoding == LEGACY_ENCODING and not all(
+                plain(word.text).isascii() for word in entry.words or ()
             ):
                 problem = "the file is not UTF-8, so this value was read as Windows-1252"
                 self._report.warn(

@@ -12,7 +12,7 @@ from amrex_gpp.inputs import units
 from amrex_gpp.inputs.errors import BadValue, choose_from, quote
 from amrex_gpp.inputs.keys import Count, Default, Key, Type
 from amrex_gpp.inputs.lexer import Word
-from amrex_gpp.inputs.quantities import Quantity, Scope, read_quantities
+from amrex_gpp.inputs.quantities import MAX_VALUES, Quantity, Scope, read_quantities
 from amrex_gpp.inputs.sources import Entry
 
 _BOOLEANS = {
@@ -56,7 +56,7 @@ def convert(key: Key, entry: Entry, scope: Scope, physical_units: bool) -> Any:
             raise BadValue(f"needs one value, not {len(words)}", "Quote a value that has spaces")
         values = [_text(key, words[0].text, entry)]
     else:
-        values = [_item(key, text, entry, scope) for text in _split_list(words)]
+        values = [_item(key, text, entry, scope) for text in _split_list(key, words)]
 
     value = _shaped(key, values, words)
     return None if key.off and value in key.off else value
@@ -82,14 +82,17 @@ def _shaped(key: Key, values: list[Any], words: tuple[Word, ...]) -> Any:
     return tuple(values)
 
 
-def _split_list(words: tuple[Word, ...]) -> list[str]:
+def _split_list(key: Key, words: tuple[Word, ...]) -> list[str]:
     items: list[str] = []
     for word in words:
-        if word.quoted:
+        # A name holds no space, so "a b" can only be two.
+        if word.quoted and key.type is not Type.NAME:
             items.append(word.text)
         else:
             bracketed = word.text.startswith("(") and word.text.endswith(")")
             items += re.findall(r"[^,\s]+", word.text[1:-1] if bracketed else word.text)
+    if len(items) > MAX_VALUES:
+        raise BadValue(f"there are more than {MAX_VALUES} values", "Give fewer")
     return items
 
 

@@ -95,6 +95,7 @@ def test_a_guessed_code_page_is_reported_where_it_matters(tmp_path):
         ("amr.plot_vars", '"a","b", c', ("a", "b", "c")),
         ("amr.restart", '""', None),
         ("init.objects", "none", ()),
+        ("gpp.fields", '"a b"', ("a", "b")),
     ],
 )
 def test_spellings(load, key, text, expected):
@@ -197,6 +198,7 @@ def test_paths_are_relative_to_the_file_that_names_them(load, tmp_path):
             "stop_time = a0\n" + "".join(f"a{i} = a{i + 1}+a{i + 1}\n" for i in range(2000)) + "a2000 = 1",
             "deep",
         ),
+        ("gpp.g = " + ("1+" * 400 + "1 ") * 4000, "characters of values"),
         ("not an inputs file\n" * 1000, "Stopped after"),
         ("\0\1\2\3 binary", "not plain text"),
     ],
