@@ -56,3 +56,7 @@ class Domain:
         length = self.hi[axis] - self.lo[axis]
         # The bias sends a vertex half a box away to the same side whatever its rounding.
         return distance - length * np.floor(distance / length + 0.5 + 1e-12)
+
+    def wrapped(self, positions: np.ndarray) -> np.ndarray:
+        """Positions [..., axis] brought into a periodic box."""
+        return self.lo + (positions - self.lo) % self.extent if self.periodic else positions

@@ -1,0 +1,1 @@
+"""Stencils, integrators, subcycling, the time step and refinement."""

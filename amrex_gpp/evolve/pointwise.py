@@ -1,0 +1,151 @@
+"""Kernels that read Ψ one point at a time. Field f has components 2f (real) and 2f + 1 (imaginary)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from amrex_gpp.mesh.field import NX, NY, NZ, STRIDE_COMPONENT, row_address
+from amrex_gpp.mesh.simd import (
+    LANES,
+    inlined,
+    keep_first,
+    kernel,
+    lane_max,
+    lane_sum,
+    larger,
+    load_first,
+    nearest_integer,
+    share,
+    splat,
+    store_first,
+)
+from amrex_gpp.physics.equation import Equation
+
+
+def frequency_coefficients(equation: Equation, time: float) -> np.ndarray:
+    """Row f holds (α, γ₀, γ₁, …) of field f's local frequency U = α (V + Φ) + Σ_e γ_e ρ_e."""
+    a = equation.scale_factor(time)
+    return equation.masses[:, None] * np.column_stack(
+        [np.full(equation.field_count, 1 / a), equation.couplings / a**3]
+    )
+
+
+@inlined
+def field_density(row: int, stride: int, field: int, i: int, left: int) -> Any:
+    re, im = (
+        load_first(row, 2 * field * stride + i, left),
+        load_first(row, (2 * field + 1) * stride + i, left),
+    )
+    return re * re + im * im
+
+
+@inlined
+def total_potential(potential: int, external: int, i: int, left: int) -> Any:
+    """V + Φ; an address of 0 stands for no Φ."""
+    value = load_first(potential, i, left)
+    return value + load_first(external, i, left) if external else value
+
+
+@inlined
+def optional_row(table: np.ndarray, box: int, j: int, k: int) -> int:
+    return row_address(table, box, 0, j, k) if len(table) else 0
+
+
+@inlined
+def interaction(coefficients: np.ndarray, field: int, row: int, stride: int, i: int, left: int) -> Any:
+    """Σ_e γ_e ρ_e, with `row` the address of component 0."""
+    value = splat(0.0)
+    for other in range(len(coefficients)):
+        value = value + coefficients[field, 1 + other] * field_density(row, stride, other, i, left)
+    return value
+
+
+@kernel
+def density(part: int, parts: int, target: np.ndarray, psi: np.ndarray, fields: int) -> None:
+    """ρ = Σ_f |Ψ_f|²."""
+    for b in range(len(psi)):
+        nx, stride = psi[b, NX], psi[b, STRIDE_COMPONENT]
+        for k in share(psi[b, NZ], part, parts):
+            for j in range(psi[b, NY]):
+                row, to = row_address(psi, b, 0, j, k), row_address(target, b, 0, j, k)
+                for i in range(0, nx, LANES):
+                    total = field_density(row, stride, 0, i, nx - i)
+                    for field in range(1, fields):
+                        total = total + field_density(row, stride, field, i, nx - i)
+                    store_first(to, i, nx - i, total)
+
+
+@kernel
+def extremes(
+    part: int,
+    parts: int,
+    psi: np.ndarray,
+    potential: np.ndarray,
+    external: np.ndarray,
+    coefficients: np.ndarray,
+) -> tuple[float, float, float, float, float]:
+    """max U, max(−U), max |Σγρ|, max ρ and Σρ."""
+    highest = lowest = splat(-np.inf)
+    coupling = peak = total = splat(0.0)
+    for b in range(len(psi)):
+        nx, stride = psi[b, NX], psi[b, STRIDE_COMPONENT]
+        for k in share(psi[b, NZ], part, parts):
+            for j in range(psi[b, NY]):
+                row, gravity = row_address(psi, b, 0, j, k), row_address(potential, b, 0, j, k)
+                outside = optional_row(external, b, j, k)
+                for i in range(0, nx, LANES):
+                    left, rho = nx - i, splat(0.0)
+                    well = total_potential(gravity, outside, i, left)
+                    for field in range(len(coefficients)):
+                        own = interaction(coefficients, field, row, stride, i, left)
+                        frequency = coefficients[field, 0] * well + own
+                        highest = keep_first(left, larger(frequency, highest), highest)
+                        lowest = keep_first(left, larger(0.0 - frequency, lowest), lowest)
+                        coupling = larger(larger(own, 0.0 - own), coupling)
+                        rho = rho + field_density(row, stride, field, i, left)
+                    peak, total = larger(rho, peak), total + rho
+    return lane_max(highest), lane_max(lowest), lane_max(coupling), lane_max(peak), lane_sum(total)
+
+
+@inlined
+def _cos_sin(angle: Any) -> tuple[Any, Any]:
+    """By Taylor series of a quarter of the reduced angle, doubled twice: Numba's own call libm point by point."""
+    turns = angle * (0.5 / np.pi)
+    x = (turns - nearest_integer(turns)) * (0.5 * np.pi)
+    square, cos, sin = x * x, splat(1.0), splat(1.0)
+    for n in range(16, 0, -2):
+        cos = 1.0 - square * (1.0 / (n * (n - 1))) * cos
+        sin = 1.0 - square * (1.0 / (n * (n + 1))) * sin
+    sin = sin * x
+    for _ in range(2):
+        cos, sin = 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
+    return cos, sin
+
+
+@kernel
+def kick(
+    part: int,
+    parts: int,
+    psi: np.ndarray,
+    potential: np.ndarray,
+    external: np.ndarray,
+    coefficients: np.ndarray,
+) -> None:
+    """Ψ ← exp(−iU) Ψ, with the step already in the coefficients. It leaves every ρ_e as it is."""
+    for b in range(len(psi)):
+        nx, stride = psi[b, NX], psi[b, STRIDE_COMPONENT]
+        for k in share(psi[b, NZ], part, parts):
+            for j in range(psi[b, NY]):
+                row, gravity = row_address(psi, b, 0, j, k), row_address(potential, b, 0, j, k)
+                outside = optional_row(external, b, j, k)
+                for field in range(len(coefficients)):
+                    real, imaginary = row + 16 * field * stride, row + 8 * (2 * field + 1) * stride
+                    for i in range(0, nx, LANES):
+                        left = nx - i
+                        angle = coefficients[field, 0] * total_potential(gravity, outside, i, left)
+                        cos, sin = _cos_sin(angle + interaction(coefficients, field, row, stride, i, left))
+                        re, im = load_first(real, i, left), load_first(imaginary, i, left)
+                        store_first(real, i, left, cos * re + sin * im)
+                        store_first(imaginary, i, left, cos * im - sin * re)

@@ -1,0 +1,112 @@
+"""The potential of a softened point mass, in an isolated or a periodic box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.mesh.simd import inlined, kernel
+
+
+@inlined
+def _near_part(r2: float, softening: float, split: float) -> tuple[float, float]:
+    """f = 1/√(r² + ε²) − erf(split·r)/r, and −f′/r. A split of 0 leaves the Plummer sphere alone."""
+    inverse = 1.0 / math.sqrt(r2 + softening**2)
+    value, slope, u2 = inverse, inverse**3, split**2 * r2
+    if split == 0.0:
+        return value, slope
+    scale = 2.0 * split / math.sqrt(math.pi)
+    if u2 < 1e-5:
+        return value - scale * (1.0 - u2 / 3.0), slope - scale * split**2 * (2.0 / 3.0 - 0.4 * u2)
+    smooth = math.erf(math.sqrt(u2)) / math.sqrt(r2)
+    return value - smooth, slope - (smooth - scale * math.exp(-u2)) / r2
+
+
+@kernel
+def _add_near(
+    target: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    z: np.ndarray,
+    softening: float,
+    split: float,
+    factor: float,
+) -> None:
+    for k in range(len(z)):
+        for j in range(len(y)):
+            for i in range(len(x)):
+                target[k, j, i] += factor * _near_part(x[i] ** 2 + y[j] ** 2 + z[k] ** 2, softening, split)[0]
+
+
+@kernel
+def _sum_near(
+    mass: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, softening: float, split: float
+) -> tuple[float, float, float, float]:
+    total = pull_x = pull_y = pull_z = 0.0
+    for k in range(len(z)):
+        for j in range(len(y)):
+            for i in range(len(x)):
+                value, slope = _near_part(x[i] ** 2 + y[j] ** 2 + z[k] ** 2, softening, split)
+                total, slope = total + mass[k, j, i] * value, mass[k, j, i] * slope
+                pull_x, pull_y, pull_z = pull_x + slope * x[i], pull_y + slope * y[j], pull_z + slope * z[k]
+    return -total, pull_x, pull_y, pull_z
+
+
+class SoftenedGravity:
+    """Φ = −(cM/4π)/√(r² + ε²); in a periodic box, Ewald's sum of its images with the mean density removed.
+
+    The sum takes erf(αr)/r, with α = 6/(shortest side), as a short Fourier series, and the rest from the
+    nearest image. The images' forces are then right to about 1e-3, for ε small beside the box.
+    """
+
+    def __init__(self, domain: Domain, coefficient: float) -> None:
+        self._domain, self._strength = domain, coefficient / (4 * np.pi)
+        self._split = 6.0 / float(domain.extent.min()) if domain.periodic else 0.0
+        if domain.periodic:
+            counts = np.ceil(self._split * domain.extent).astype(int)
+            self._k = [
+                2 * np.pi / side * np.arange(-n, n + 1) for n, side in zip(counts, domain.extent, strict=True)
+            ]
+            k2 = self._k[2][:, None, None] ** 2 + self._k[1][:, None] ** 2 + self._k[0] ** 2
+            series = np.exp(-0.25 * k2 / self._split**2) / np.where(k2 > 0, k2, 1.0)
+            # The k = 0 term cancels the mean of the near part.
+            self._series = 4 * np.pi / domain.extent.prod() * np.where(k2 > 0, series, -0.25 / self._split**2)
+
+    def _offsets(self, coordinates: Sequence[np.ndarray], position: np.ndarray) -> list[np.ndarray]:
+        return [self._domain.offset(axis, coordinates[axis], position[axis]) for axis in range(3)]
+
+    def _waves(self, offsets: list[np.ndarray]) -> list[np.ndarray]:
+        return [np.exp(1j * np.outer(offset, k)) for offset, k in zip(offsets, self._k, strict=True)]
+
+    def add_potential(
+        self,
+        target: np.ndarray,
+        coordinates: Sequence[np.ndarray],
+        position: np.ndarray,
+        mass: float,
+        softening: float,
+    ) -> None:
+        """Add one mass's Φ to an array [z, y, x] on these vertices."""
+        offsets, factor = self._offsets(coordinates, position), -self._strength * mass
+        _add_near(target, *offsets, softening, self._split, factor)
+        if self._split:
+            x, y, z = self._waves(offsets)
+            planes = y @ np.tensordot(z, factor * self._series, 1)
+            target += planes.real @ x.real.T - planes.imag @ x.imag.T
+
+    def felt_at(
+        self, mass: np.ndarray, coordinates: Sequence[np.ndarray], position: np.ndarray, softening: float
+    ) -> np.ndarray:
+        """The potential and the acceleration at a position, due to masses [z, y, x] on these vertices."""
+        offsets = self._offsets(coordinates, position)
+        felt = np.array(_sum_near(mass, *offsets, softening, self._split))
+        if self._split:
+            x, y, z = self._waves(offsets)
+            modes = self._series * np.tensordot(z.T, y.T @ (mass @ x.real + 1j * (mass @ x.imag)), 1)
+            felt[0] -= modes.real.sum()
+            for axis, summed in enumerate(((0, 1), (0, 2), (1, 2))):
+                felt[1 + axis] += modes.imag.sum(axis=summed) @ self._k[axis]
+        return self._strength * felt

@@ -1,0 +1,98 @@
+"""The direct solver: diagonalise the one-dimensional operators on each cluster's bounding box."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from amrex_gpp.gravity.laplacian import Weights, defect, divide_by_eigenvalues
+from amrex_gpp.gravity.refined import RefinedSolver
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh import threads
+from amrex_gpp.mesh.field import NO_TABLE, Field
+from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.mesh.linear import combine
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.pencils import Pencils
+
+
+@functools.lru_cache(maxsize=64)
+def _eigensystem(weights: Weights, length: int, periodic: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """λ, Q and Qᵀ of the stencil's matrix. Unless it is periodic, point 0 and all outside are held at zero."""
+    matrix, point = np.zeros((length, length)), np.arange(length)
+    for offset in range(1 - len(weights), len(weights)):
+        keep = periodic | ((point + offset >= 0) & (point + offset < length))
+        matrix[point[keep], (point + offset)[keep] % length] += weights[abs(offset)]
+    if periodic:
+        values, vectors = np.linalg.eigh(matrix)
+        values[-1] = 0.0
+    else:
+        values, vectors = np.linalg.eigh(matrix[1:, 1:])
+        values, vectors = np.append(values, values[0]), np.pad(vectors, ((1, 0), (0, 1)))
+    return values, np.ascontiguousarray(vectors), np.ascontiguousarray(vectors.T)
+
+
+def _multiply(
+    part: int, parts: int, axis: int, q: np.ndarray, q_t: np.ndarray, a: np.ndarray, out: np.ndarray
+) -> None:
+    """out = Qᵀa along one axis of [z, y, x]."""
+    nz, _, nx = a.shape
+    planes = slice(nz * part // parts, nz * (part + 1) // parts)
+    if axis == 0:
+        np.matmul(a[planes].reshape(-1, nx), q, out=out[planes].reshape(-1, nx))
+    elif axis == 1:
+        np.matmul(q_t, a[planes], out=out[planes])
+    else:
+        np.matmul(q_t[planes], a.reshape(nz, -1), out=out.reshape(nz, -1)[planes])
+
+
+class DirectSolver(RefinedSolver):
+    """δ = Q (λ_x + λ_y + λ_z)⁻¹ Qᵀ d with Q = Q_x ⊗ Q_y ⊗ Q_z: six matrix products.
+
+    Where the bounding box has no points of the level, d = 0: the source there is the parent's, ∇²U.
+    """
+
+    def __init__(self, grid: Grid, weights: Weights, order: int, coefficient: float) -> None:
+        self._hulls = grid.hulls
+        self._pencils = Pencils(self._hulls, grid.shape, world().size)
+        super().__init__(grid, self._pencils.layouts[0], weights, order, coefficient)
+        self._systems = [
+            [
+                _eigensystem(weights, length, length == period)
+                for length, period in zip(size, grid.shape.tolist(), strict=True)
+            ]
+            for size in bx.sizes(self._hulls).tolist()
+        ]
+        self._eigenvalues = [
+            [system[d][0] / grid.spacing[d] ** 2 for d in range(3)] for system in self._systems
+        ]
+        self._scratch = np.empty(
+            max(int(bx.volumes(each.local_boxes).max(initial=0)) for each in self._pencils.layouts)
+        )
+        on_level = bx.overlaps(self.layout.local_boxes, grid.boxes, grid.shape)
+        self._source_windows = self.source.windows(on_level[:, 0], on_level[:, 2:8])
+        self._solution_windows = self.solution.windows(on_level[:, 0], on_level[:, 2:8])
+        self._has_gaps = self.layout.points > grid.layout.points
+
+    def _transform(self, values: np.ndarray, hull: int, axes: tuple[int, ...], inverse: bool = False) -> None:
+        current, spare = values[0], self._scratch[: values.size].reshape(values.shape[1:])
+        for axis in axes:
+            _, q, q_t = self._systems[hull][axis]
+            threads.run(_multiply, values.size, axis, *((q_t, q) if inverse else (q, q_t)), current, spare)
+            current, spare = spare, current
+        if len(axes) % 2:
+            values[0] = current
+
+    def add_correction(self, density: Field, mean: float, time: float) -> None:
+        if self._has_gaps:
+            self.source.fill(0.0)
+        self.gather.run(density, self.source)
+        source, parent = self._source_windows, self._solution_windows
+        arguments = source, source, self.coefficient, mean, parent, self.weights, self.reach, NO_TABLE
+        threads.run(defect, self.layout.local_points, *arguments)
+        spectrum = self._pencils.forward(self.source, self._transform)
+        for box, hull in enumerate(self._pencils.local_blocks(-1)):
+            divide_by_eigenvalues(spectrum, box, self._eigenvalues[hull], self._hulls[hull, :3], 1.0)
+        self._pencils.backward(self.source, functools.partial(self._transform, inverse=True))
+        combine(self.solution, [(1.0, self.solution), (1.0, self.source)])

@@ -1,0 +1,44 @@
+"""What the solvers for refined levels share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from amrex_gpp.gravity.laplacian import Weights, scaled_weights
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.mesh.layout import Layout
+from amrex_gpp.mesh.plan import CopyPlan
+from amrex_gpp.mesh.prolong import Prolongation
+from amrex_gpp.mesh.simd import unrolled
+
+
+class RefinedSolver(ABC):
+    """V = U + δ, with U the prolonged parent's potential, ∇²δ = c(ρ − ρ̄) − ∇²U, and δ = 0 on the edge.
+
+    The solver works on boxes of its own choice, `layout`. After a solve, `solution` holds V on them,
+    and a child takes its own U from there.
+    """
+
+    def __init__(self, grid: Grid, layout: Layout, weights: Weights, order: int, coefficient: float) -> None:
+        self.layout, self.coefficient = layout, coefficient
+        self.reach = unrolled(len(weights) - 1)
+        self.weights = scaled_weights(weights, grid.spacing)
+        self.prolongation = Prolongation(layout, len(self.reach), order)
+        self.solution = Field(layout, 1, len(self.reach))
+        self.source = Field(layout)
+        self.gather, self._scatter = CopyPlan(grid.layout, layout), CopyPlan(layout, grid.layout)
+
+    def solve(self, field: Field, parent: Field, mean: float, time: float) -> None:
+        """Replace the density in `field` by its potential. `parent` holds V on `prolongation.patches`."""
+        self.prolongation.run(parent, self.solution)
+        self.add_correction(field, mean, time)
+        self._scatter.run(self.solution, field)
+
+    @abstractmethod
+    def add_correction(self, density: Field, mean: float, time: float) -> None:
+        """Add δ to `solution`."""
+
+    def history(self) -> dict[str, Field]:
+        """The fields that the next solve's result depends on."""
+        return {}

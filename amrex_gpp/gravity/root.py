@@ -1,0 +1,68 @@
+"""Poisson's equation on the root, by FFT."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from amrex_gpp.gravity.laplacian import Weights, divide_by_eigenvalues, symbol
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.pencils import RootTransform, hartley
+
+
+class PeriodicSolver:
+    """V̂ = c ρ̂/λ(k), with λ the symbol of the run's own Laplacian and V̂(0) = 0."""
+
+    def __init__(self, grid: Grid, weights: Weights | None, coefficient: float) -> None:
+        self._transform = RootTransform(grid.layout, world().size)
+        self._eigenvalues = [
+            symbol(weights, self._transform.angles(d)) / grid.spacing[d] ** 2 for d in range(3)
+        ]
+        self._factor = coefficient / grid.layout.points
+
+    def solve(self, field: Field) -> None:
+        """Replace the density in `field` by its potential."""
+        with self._transform.spectrum(field) as spectrum:
+            for box in range(len(spectrum.arrays)):
+                divide_by_eigenvalues(spectrum, box, self._eigenvalues, np.zeros(3, int), self._factor)
+
+
+class IsolatedSolver:
+    """V = c G∗ρ with G = −1/(4πr), as a periodic convolution on a grid padded to twice the size.
+
+    G = −erf(r/s)/(4πr) − erfc(r/s)/(4πr). The first part is smooth and is sampled; the second is short
+    and has the transform −(1 − exp(−k²s²/4))/k². With s = 3h both are exact to about 1e-10, so the
+    error is that of the density's own interpolation, which falls faster than any power of h.
+    """
+
+    def __init__(self, grid: Grid, coefficient: float) -> None:
+        from scipy.special import erf
+
+        self._transform = transform = RootTransform(grid.layout, world().size, padding=2)
+        assert transform.work is not None
+        width = min(3.0 * grid.spacing.max(), 0.25 * grid.domain.extent.min())
+        angles = [transform.angles(d) for d in range(3)]
+        distances = [angles[d] / np.pi * grid.domain.extent[d] for d in range(3)]
+        for array, box in zip(transform.work.arrays, transform.work.layout.local_boxes, strict=True):
+            radius = np.sqrt(_sum_of_squares(distances, box, width))
+            array[0] = -grid.cell_volume * erf(radius / width) / (4 * np.pi * radius)
+        smooth = transform.pencils.forward(transform.work, hartley)
+        wavenumbers = [angles[d] / grid.spacing[d] for d in range(3)]
+        self._greens = []
+        for array, box in zip(smooth.arrays, smooth.layout.local_boxes, strict=True):
+            k2 = _sum_of_squares(wavenumbers, box, 1 / width)
+            green = array + np.expm1(-0.25 * k2 * width**2) / k2
+            self._greens.append(green * (coefficient / transform.shape.prod()))
+
+    def solve(self, field: Field) -> None:
+        """Replace the density in `field` by its potential."""
+        with self._transform.spectrum(field) as spectrum:
+            for array, green in zip(spectrum.arrays, self._greens, strict=True):
+                array *= green
+
+
+def _sum_of_squares(axes: list[np.ndarray], box: np.ndarray, scale: float) -> np.ndarray:
+    """x² + y² + z² over a box, kept off zero by a negligible part of `scale` so that limits come out right."""
+    x, y, z = (axes[d][box[d] : box[d + 3]] ** 2 for d in range(3))
+    return z[:, None, None] + y[:, None] + (x + (1e-10 * scale) ** 2)

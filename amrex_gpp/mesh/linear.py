@@ -1,0 +1,44 @@
+"""Linear combinations and sums of fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from amrex_gpp.mesh import threads
+from amrex_gpp.mesh.field import NX, NY, NZ, Field, row_address
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.simd import LANES, kernel, load_first, share, splat, store_first
+
+
+@kernel
+def _combine(
+    part: int, parts: int, target: np.ndarray, components: int, factors: np.ndarray, terms: np.ndarray
+) -> None:
+    boxes = len(target)
+    rows = np.empty(len(factors), dtype=np.int64)
+    for b in range(boxes):
+        nx = target[b, NX]
+        for component in range(components):
+            for k in share(target[b, NZ], part, parts):
+                for j in range(target[b, NY]):
+                    to = row_address(target, b, component, j, k)
+                    for term in range(len(factors)):
+                        rows[term] = row_address(terms, term * boxes + b, component, j, k)
+                    for i in range(0, nx, LANES):
+                        value = splat(0.0)
+                        for term in range(len(factors)):
+                            value = value + factors[term] * load_first(rows[term], i, nx - i)
+                        store_first(to, i, nx - i, value)
+
+
+def combine(target: Field, terms: Sequence[tuple[float, Field]]) -> None:
+    """target = Σ factor·field on the valid points of boxes of the same sizes. The target may be a term."""
+    factors = np.array([factor for factor, _ in terms], dtype=float)
+    tables = np.concatenate([field.table for _, field in terms])
+    threads.run(_combine, target.layout.local_points, target.table, target.components, factors, tables)
+
+
+def mean(field: Field) -> float:
+    return float(world().sum(sum(array.sum() for array in field.arrays))) / field.layout.points

@@ -1,0 +1,100 @@
+"""The MPI ranks of this run. One process is a world of one rank, and needs no MPI."""
+
+from __future__ import annotations
+
+import functools
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from amrex_gpp.inputs import InputError
+
+T = TypeVar("T")
+
+# Set by Hydra and PMI-2, Open MPI, MVAPICH and srun.
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+class RunError(RuntimeError):
+    """A run cannot go on. Every rank raises it at the same point."""
+
+
+class World:
+    """Every method but the attributes is collective."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return self.comm.allgather(value) if self.comm else [value]
+
+    def broadcast(self, value: T) -> T:
+        return self.comm.bcast(value) if self.comm else value
+
+    def stack(self, values: np.ndarray) -> np.ndarray:
+        """Every rank's array along a new first axis: reducing it gives all ranks the same bits."""
+        if not self.comm:
+            return values[None]
+        stacked = np.empty((self.size, *values.shape), dtype=values.dtype)
+        self.comm.Allgather(np.ascontiguousarray(values), stacked)
+        return stacked
+
+    def sum(self, values: Any) -> Any:
+        return self.stack(np.asarray(values, dtype=float)).sum(axis=0)
+
+    def max(self, values: Any) -> Any:
+        return self.stack(np.asarray(values, dtype=float)).max(axis=0)
+
+    def machines(self) -> int:
+        return len(set(self.gather(socket.gethostname())))
+
+    def barrier(self) -> None:
+        if self.comm:
+            self.comm.Barrier()
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Run work that has no communication; if it fails on any rank, all raise the first rank's error."""
+        if not self.comm:
+            yield
+            return
+        failure = None
+        try:
+            yield
+        except Exception as error:
+            failure = error
+        for rank, error_there in enumerate(self.gather(failure)):
+            if error_there is not None:
+                raise failure if rank == self.rank and failure else error_there
+
+
+def _launched_ranks() -> int:
+    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ), 1)
+
+
+@functools.cache
+def world() -> World:
+    """The ranks that the launcher started."""
+    launched = _launched_ranks()
+    if launched == 1 and "PMIX_RANK" not in os.environ:
+        return World()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started by an MPI launcher, but mpi4py does not load ({error}). Install the extra "
+            "`mpich` on a laptop, or `mpi` beside the site's MPI."
+        ) from error
+    if MPI.COMM_WORLD.size < launched:
+        raise InputError(
+            f"the launcher started {launched} ranks, but MPI sees {MPI.COMM_WORLD.size}. "
+            "Use the mpiexec of the MPI library that mpi4py loads."
+        )
+    return World(MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None)

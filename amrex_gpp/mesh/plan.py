@@ -1,0 +1,177 @@
+"""The one way that data moves: a list of box-to-box copies, made once per regrid and run many times."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh import runtime, threads
+from amrex_gpp.mesh.field import STRIDE_Y, STRIDE_Z, Field, LevelField, row_address
+from amrex_gpp.mesh.layout import Layout
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.simd import LANES, evens, kernel, load_first, share, store_first
+
+# A copy's row: source box, target box, offset in the source, offset in the target, size, and its place
+# in a message. Box −1 is the message.
+_SOURCE, _TARGET, _FROM, _TO, _SIZE, _PLACE = 0, 1, 2, 5, 8, 11
+
+
+@kernel
+def _copy(
+    part: int,
+    parts: int,
+    copies: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    message: int,
+    components: int,
+    stride: int,
+    add: bool,
+) -> None:
+    for c in range(len(copies)):
+        s, t = copies[c, _SOURCE], copies[c, _TARGET]
+        nx, ny, nz = copies[c, _SIZE], copies[c, _SIZE + 1], copies[c, _SIZE + 2]
+        for component in range(components):
+            start = to = message + 8 * (components * copies[c, _PLACE] + component * nx * ny * nz)
+            from_y, from_z, to_y, to_z, step = nx, nx * ny, nx, nx * ny, 1
+            if s >= 0:
+                j, k, step = stride * copies[c, _FROM + 1], stride * copies[c, _FROM + 2], stride
+                start = row_address(source, s, component, j, k) + 8 * stride * copies[c, _FROM]
+                from_y, from_z = stride * source[s, STRIDE_Y], stride * source[s, STRIDE_Z]
+            if t >= 0:
+                to = row_address(target, t, component, copies[c, _TO + 1], copies[c, _TO + 2])
+                to, to_y, to_z = to + 8 * copies[c, _TO], target[t, STRIDE_Y], target[t, STRIDE_Z]
+            for k in share(nz, part, parts):
+                for j in range(ny):
+                    read, write = j * from_y + k * from_z, j * to_y + k * to_z
+                    for i in range(0, nx, LANES):
+                        left = nx - i
+                        value = load_first(start, read + step * i, step * left)
+                        if step == 2:
+                            value = evens(value, load_first(start, read + 2 * i + LANES, 2 * left - LANES))
+                        if add and t >= 0:
+                            value = value + load_first(to, write + i, left)
+                        store_first(to, write + i, left, value)
+
+
+class _Messages:
+    """This rank's copies to or from other ranks, as one message per peer."""
+
+    def __init__(self, copies: np.ndarray, peers: np.ndarray) -> None:
+        order = np.argsort(peers, kind="stable")
+        self.copies = copies[order]
+        places = np.concatenate([[0], np.cumsum(self.copies[:, _SIZE:_PLACE].prod(axis=1))])
+        self.copies[:, _PLACE] = places[:-1]
+        ranks, firsts = np.unique(peers[order], return_index=True)
+        bounds = [*places[firsts].tolist(), int(places[-1])]
+        self.spans = list(zip(ranks.tolist(), bounds[:-1], bounds[1:], strict=True))
+        self.points = bounds[-1]
+
+
+_buffers: dict[str, np.ndarray] = {}
+
+
+def _buffer(name: str, size: int) -> np.ndarray:
+    """Plans run one at a time, so all share two buffers."""
+    if name not in _buffers or len(_buffers[name]) < size:
+        _buffers[name] = np.empty(size)
+    return _buffers[name]
+
+
+class CopyPlan:
+    """Copies from a layout's valid points, or their periodic images, to regions of another's boxes.
+
+    `regions` default to the target's boxes; region r lies in the grown target box `box_of_region[r]`.
+    With `stride` 2 the source is one level finer, and every second point is taken. `rank` asks for
+    another rank's plan, to count its messages.
+    """
+
+    def __init__(
+        self,
+        source: Layout,
+        target: Layout,
+        regions: np.ndarray | None = None,
+        box_of_region: np.ndarray | None = None,
+        *,
+        stride: int = 1,
+        between_ranks_only: bool = False,
+        rank: int | None = None,
+    ) -> None:
+        rank = world().rank if rank is None else rank
+        if regions is None or box_of_region is None:
+            regions, box_of_region = target.boxes, np.arange(len(target.boxes))
+        source_boxes = source.boxes // stride
+        self.stride = stride
+
+        def copies_between(wanted: np.ndarray, offered: np.ndarray) -> np.ndarray:
+            wanted, offered = np.flatnonzero(wanted), np.flatnonzero(offered)
+            found = bx.overlaps(regions[wanted], source_boxes[offered], target.period)
+            s, t, lo = offered[found[:, 1]], box_of_region[wanted[found[:, 0]]], found[:, 2:5]
+            offsets = [lo - found[:, 8:] - source_boxes[s, :3], lo - target.boxes[t, :3]]
+            return np.column_stack([s, t, *offsets, found[:, 5:8] - lo, np.zeros_like(s)])
+
+        to_me, from_me = target.owners[box_of_region] == rank, source.owners == rank
+        self.local = copies_between(to_me & (not between_ranks_only), from_me)
+        self.local[:, _SOURCE] = source.local_index[self.local[:, _SOURCE]]
+        self.local[:, _TARGET] = target.local_index[self.local[:, _TARGET]]
+        self.local_points = int(self.local[:, _SIZE:_PLACE].prod(axis=1).sum())
+        self.sends = self.receives = None
+        if not (to_me.all() and from_me.all()):
+            out, back = copies_between(~to_me, from_me), copies_between(to_me, ~from_me)
+            receivers, senders = target.owners[out[:, _TARGET]], source.owners[back[:, _SOURCE]]
+            out[:, _SOURCE], out[:, _TARGET] = source.local_index[out[:, _SOURCE]], -1
+            back[:, _SOURCE], back[:, _TARGET] = -1, target.local_index[back[:, _TARGET]]
+            self.sends, self.receives = _Messages(out, receivers), _Messages(back, senders)
+
+    def run(self, source: Field, target: Field, add: bool = False) -> None:
+        """Copy, or add, all components. Every rank that sends or receives must call this."""
+        count = source.components
+
+        def move(copies: np.ndarray, points: int, message: int) -> None:
+            # Copies that add may overlap, so they stay on one thread.
+            work = 0 if add else points * count // 2
+            threads.run(_copy, work, copies, source.table, target.table, message, count, self.stride, add)
+
+        if self.sends is None or self.receives is None:
+            move(self.local, self.local_points, 0)
+            return
+        comm = world().comm
+        inbox, outbox = _buffer("in", count * self.receives.points), _buffer("out", count * self.sends.points)
+        requests = [comm.Irecv(inbox[count * a : count * b], peer) for peer, a, b in self.receives.spans]
+        move(self.sends.copies, self.sends.points, outbox.ctypes.data)
+        requests += [comm.Isend(outbox[count * a : count * b], peer) for peer, a, b in self.sends.spans]
+        move(self.local, self.local_points, 0)
+        for request in requests:
+            request.Wait()
+        move(self.receives.copies, self.receives.points, inbox.ctypes.data)
+
+
+def ghost_plan(layout: Layout, ghost: int, rank: int | None = None) -> CopyPlan:
+    """The face ghosts that lie in other ranks' boxes."""
+    box_of_slab = np.repeat(np.arange(len(layout.boxes)), 6)
+    slabs = bx.face_slabs(layout.boxes, ghost)
+    return CopyPlan(layout, layout, slabs, box_of_slab, between_ranks_only=True, rank=rank)
+
+
+class GhostExchange:
+    """Fills the face ghosts that lie in a box of the same level: AMReX within a rank, a plan between ranks."""
+
+    def __init__(self, layout: Layout, ghost: int) -> None:
+        self.layout, self.ghost = layout, ghost
+        # AMReX looks one period away at most, so a level has at least `ghost` points a side.
+        slabs = bx.face_slabs(layout.boxes, ghost)
+        self.needed = len(layout.boxes) > 1 or len(bx.overlaps(slabs, layout.boxes, layout.period)) > 0
+
+    @functools.cached_property
+    def _between_ranks(self) -> Any:
+        alone = world().size == 1 or runtime.amrex_spans_ranks()
+        return None if alone else ghost_plan(self.layout, self.ghost)
+
+    def run(self, field: LevelField) -> None:
+        if self.needed:
+            field.multifab.fill_boundary(field.periodicity, True)
+            if self._between_ranks:
+                self._between_ranks.run(field, field)

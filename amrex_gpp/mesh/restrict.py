@@ -1,0 +1,101 @@
+"""Child to parent with the transpose of the prolongation, which keeps sums and low moments."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh import threads
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.layout import Layout
+from amrex_gpp.mesh.plan import CopyPlan
+from amrex_gpp.mesh.prolong import midpoint_weights
+
+# Order q changes parent points up to q − 1 away, which must stay within the nesting margin.
+_HIGHEST_ORDER = 8
+
+
+def _prolongation_matrix(pairs: int, order: int) -> np.ndarray:
+    """P from a box's `pairs` parent points, and order/2 more on each side, to the box's points."""
+    reach, point = order // 2, np.arange(pairs)
+    matrix = np.zeros((2 * pairs, pairs + order))
+    matrix[2 * point, point + reach] = 1.0
+    for j, weight in enumerate(midpoint_weights(order)):
+        matrix[2 * point + 1, point + reach - j] = matrix[2 * point + 1, point + reach + j + 1] = weight
+    return matrix
+
+
+@functools.lru_cache(maxsize=256)
+def _axis_matrices(length: int, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Along one axis of a box: R = ½Pᵀ, and B = RP + (1 − A)χ, the part of the parent that R replaces.
+
+    A is RP on an endless level and χ marks the parent's points in the box. The second term is of
+    truncation size on smooth data, sums to zero, and makes B the identity deep inside the level.
+    """
+    pairs, reach = length // 2, order // 2
+    prolong = _prolongation_matrix(pairs, order)
+    replaced = np.pad(0.5 * prolong.T @ prolong, ((reach - 1, reach - 1), (0, 0)))
+    one_point = _prolongation_matrix(3 * order, order)[:, 2 * order]
+    high_pass = -0.5 * np.correlate(one_point, one_point, "full")[1::2]
+    high_pass = high_pass[len(high_pass) // 2 - order + 1 : len(high_pass) // 2 + order]
+    high_pass[order - 1] += 1.0
+    for point in range(pairs):
+        replaced[point : point + 2 * order - 1, point + reach] += high_pass
+    return np.ascontiguousarray(0.5 * prolong.T), replaced
+
+
+def _along_axes(matrices: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
+    x, y, z = matrices
+    nz, ny, nx = values.shape
+    result = (z @ values.reshape(nz, -1)).reshape(-1, ny, nx)
+    return ((y @ result).reshape(-1, nx) @ x.T).reshape(len(z), len(y), len(x))
+
+
+class Restriction:
+    """f_parent += Σ_boxes (R f_child − B f_parent), with R and B tensor products over the axes.
+
+    The parent then sums to the high-order integral over both levels, even where its own values
+    beneath the child mean nothing. The result does not depend on how the child is cut into boxes.
+    """
+
+    def __init__(self, parent: Layout, child: Layout, order: int) -> None:
+        order = min(order, _HIGHEST_ORDER)
+        self.parent = parent
+        self._inputs = Field(child.coarsened(0, order // 2))
+        self._change = Field(child.coarsened(0, order - 1))
+        self._gather = CopyPlan(parent, self._inputs.layout)
+        self._scatter = CopyPlan(self._change.layout, parent)
+        self._inner = (slice(order // 2 - 1, 1 - order // 2),) * 3
+        self._matrices = [
+            tuple(zip(*(_axis_matrices(length, order) for length in size), strict=True))
+            for size in bx.sizes(child.local_boxes).tolist()
+        ]
+
+    def measure(self, child: Field, parent: Field) -> None:
+        """Find the change to the parent, which `apply` may then add any number of times."""
+        self._gather.run(parent, self._inputs)
+        threads.run(self._measure, child.layout.local_points, child)
+
+    def _measure(self, part: int, parts: int, child: Field) -> None:
+        for box in range(part, len(self._matrices), parts):
+            restrict, replaced = self._matrices[box]
+            change = self._change.arrays[box][0]
+            np.negative(_along_axes(replaced, self._inputs.arrays[box][0]), out=change)
+            change[self._inner] += _along_axes(restrict, child.arrays[box][0])
+
+    def apply(self, parent: Field) -> None:
+        self._scatter.run(self._change, parent, add=True)
+
+    @functools.cached_property
+    def weights(self) -> Field:
+        """w = 1 − Σ_boxes (column sums of B): the parent's share of an integral over both levels."""
+        taken = Field(self._inputs.layout)
+        for array, (_, replaced) in zip(taken.arrays, self._matrices, strict=True):
+            x, y, z = (matrix.sum(axis=0) for matrix in replaced)
+            array[0] = -z[:, None, None] * y[:, None] * x
+        weights = Field(self.parent)
+        weights.fill(1.0)
+        CopyPlan(taken.layout, self.parent).run(taken, weights, add=True)
+        return weights

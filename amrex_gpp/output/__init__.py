@@ -1,0 +1,1 @@
+"""Diagnostics, plotfiles, HDF5 and checkpoints. Output only reads the solver."""
