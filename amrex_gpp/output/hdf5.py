@@ -1,0 +1,98 @@
+"""HDF5 snapshots of the exact vertex values. Rank 0 writes them a tile at a time, so h5py needs no MPI."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.mesh.layout import Layout
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.output import xdmf
+from amrex_gpp.output.files import publishing
+from amrex_gpp.output.plot_madelung import Variable, state_variables
+from amrex_gpp.output.plot_metadata import metadata
+from amrex_gpp.output.plot_tiles import rounds, vertex_values
+
+
+def write_hdf5(solver: Solver, path: str | Path) -> None:
+    """Collective. Writes `path`, and beside it the same name with the suffix .xdmf."""
+    path, ranks = Path(path), world()
+    about, variables = metadata(solver), state_variables(solver.equation.field_names)
+    grids = [level.grid for level in solver.hierarchy.levels]
+    with publishing(path, directory=False) as temporary, contextlib.ExitStack() as on_failure:
+        file = None
+        with ranks.together():
+            if ranks.rank == 0:
+                import h5py
+
+                # Nobody else knows the temporary name, and many cluster file systems cannot lock.
+                file = h5py.File(temporary, "w", locking=False)
+                on_failure.callback(_close_quietly, file)
+                _lay_out(file, grids, list(variables), about)
+        for grid in grids:
+            boxes = _vertex_boxes(grid)
+            for tiles, sources in rounds(Layout(boxes, np.zeros(len(boxes)), grid.shape)):
+                vertices = vertex_values(solver, grid.level, tiles)
+                with ranks.together():
+                    for tile, source, (psi, potential) in zip(
+                        tiles.local_boxes, sources, vertices, strict=True
+                    ):
+                        _, j, k, _, end_j, end_k = tile - np.tile(boxes[source, :3], 2)
+                        group = file[xdmf.group_name(grid.level, source)]  # type: ignore[index]
+                        for name, variable in variables.items():
+                            group[name][k:end_k, j:end_j] = _values(variable, psi, potential, about)
+        with ranks.together():
+            if file is not None:
+                file.close()
+    with publishing(path.with_suffix(".xdmf"), directory=False) as temporary, ranks.together():
+        if ranks.rank == 0:
+            levels = [_vertex_boxes(grid) for grid in grids]
+            temporary.write_bytes(
+                xdmf.describe(path.name, solver.time, solver.domain, levels, list(variables))
+            )
+
+
+def _close_quietly(file: Any) -> None:
+    """After a failed write closing fails too, and would hide the cause."""
+    with contextlib.suppress(OSError, RuntimeError):
+        file.close()
+
+
+def _vertex_boxes(grid: Grid) -> np.ndarray:
+    """Boxes with their high faces, without which a viewer shows gaps between them."""
+    boxes = bx.grow(grid.boxes, 0, 1)
+    if not grid.domain.periodic:
+        boxes[:, 3:] = np.minimum(boxes[:, 3:], grid.shape)
+    return boxes
+
+
+def _lay_out(file: Any, grids: Sequence[Grid], names: Sequence[str], about: Mapping[str, Any]) -> None:
+    file.attrs["format"] = "amrex-gpp"
+    file.attrs.update({name: about[name] for name in ("format_version", "time", "step", "scale_factor")})
+    file["metadata"] = json.dumps(about)
+    for grid in grids:
+        level = file.create_group(f"level_{grid.level}")
+        level.attrs["spacing"], level["boxes"] = grid.spacing, grid.boxes
+        for index, box in enumerate(_vertex_boxes(grid)):
+            group = file.create_group(xdmf.group_name(grid.level, index))
+            group.attrs["origin"] = grid.domain.lo + box[:3] * grid.spacing
+            for name in names:
+                group.create_dataset(name, (box[3:] - box[:3])[::-1], "<f8")
+
+
+def _values(
+    variable: Variable, psi: np.ndarray, potential: np.ndarray, about: Mapping[str, Any]
+) -> np.ndarray:
+    quantity, field = variable
+    if quantity == "potential":
+        return potential / about["speed_unit"] ** 2
+    parts = psi if field is None else psi[2 * field : 2 * field + 2]
+    return (parts**2).sum(axis=0) if quantity == "density" else parts[int(quantity == "psi_imag")]

@@ -1,0 +1,87 @@
+"""Values, derivatives and cell averages from values on a uniform grid. Arrays are indexed [..., z, y, x]."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+# A vertex keeps at least 5 % of its mass for the cell on each side, so that logarithms exist.
+_LARGEST_TILT = 0.45
+
+
+@functools.cache
+def _lagrange_basis(nodes: int, at: float) -> list[Polynomial]:
+    """The polynomials in x − `at` that are 1 at one of x = 0 … nodes − 1 and 0 at the others."""
+    basis = []
+    for node in range(nodes):
+        others = np.delete(np.arange(nodes, dtype=float), node)
+        product = Polynomial.fromroots(others - at) if nodes > 1 else Polynomial([1.0])
+        basis.append(product / np.prod(node - others))
+    return basis
+
+
+@functools.cache
+def _weights(nodes: int, at: float, derivative: int) -> list[float]:
+    return [float(each.deriv(derivative)(0.0)) for each in _lagrange_basis(nodes, at)]
+
+
+@functools.lru_cache(maxsize=64)
+def lagrange_matrix(
+    points: int, first: float, count: int, nodes: int, derivative: int = 0, usable: range | None = None
+) -> np.ndarray:
+    """From f(0) … f(points − 1) to a derivative of f at first, first + 1, …, `count` places in all.
+
+    Each row is the polynomial through the nearest `nodes` usable points, so it is one-sided near their ends.
+    """
+    usable = usable or range(points)
+    nodes = min(nodes, len(usable))
+    matrix = np.zeros((count, points))
+    for row in range(count):
+        at = first + row
+        start = min(max(round(at - (nodes - 1) / 2), usable.start), usable.stop - nodes)
+        matrix[row, start : start + nodes] = _weights(nodes, at - start, derivative)
+    return matrix
+
+
+def along(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
+    """The matrix applied along x, y or z (axis 0, 1 or 2)."""
+    *outer, nz, ny, nx = values.shape
+    if axis == 0:
+        return (values.reshape(-1, nx) @ matrix.T).reshape(*outer, nz, ny, -1)
+    if axis == 1:
+        return matrix @ values
+    return (matrix @ values.reshape(*outer, nz, -1)).reshape(*outer, -1, ny, nx)
+
+
+@functools.lru_cache(maxsize=64)
+def _tilt_matrix(cells: int, order: int) -> np.ndarray:
+    """T_i = Σ_j c_j (f_{i+j} − f_{i−j}) at the cells' vertices, where c_j = a_0 + … + a_{j−1} − ½ and
+    Σ_j a_j (f_{−j} + f_{1+j}) is the integral of the interpolating polynomial from 0 to 1."""
+    reach = order // 2
+    integrals = [each.integ()(1.0) for each in _lagrange_basis(order, reach - 1)[reach:]]
+    c = np.cumsum(integrals)[:-1] - 0.5
+    matrix = np.zeros((cells + 1, cells + order - 1))
+    for vertex in range(cells + 1):
+        matrix[vertex, vertex : vertex + order - 1] = [*-c[::-1], 0.0, *c]
+    return matrix
+
+
+def cell_averages(density: np.ndarray, order: int) -> np.ndarray:
+    """Along each axis, ⟨ρ⟩ = (½ρ_i + T_i) + (½ρ_{i+1} − T_{i+1}), with T ≈ hρ′/12 to the given order.
+
+    Each vertex thus shares its mass between its two cells, and the sum is kept exactly. Limiting |T| keeps
+    both shares positive; it acts only where hρ′/ρ > 5. `density` has order/2 − 1 spare vertices all round.
+    """
+    spare = order // 2 - 1
+    for axis in (2, 1, 0):
+        tilt = along(_tilt_matrix(density.shape[-1 - axis] - order + 1, order), density, axis)
+        tilt = np.moveaxis(tilt, -1 - axis, 0)
+        vertices = np.moveaxis(density, -1 - axis, 0)[spare : -spare or None]
+        limit = _LARGEST_TILT * vertices
+        np.minimum(tilt, limit, out=tilt)
+        np.maximum(tilt, -limit, out=tilt)
+        averages = 0.5 * (vertices[:-1] + vertices[1:]) + tilt[:-1] - tilt[1:]
+        density = np.moveaxis(averages, 0, -1 - axis)
+    return density

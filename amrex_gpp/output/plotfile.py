@@ -1,0 +1,141 @@
+"""AMReX plotfiles, with one data file for each rank and level."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.inputs import Settings
+from amrex_gpp.inputs.errors import nearest
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh import threads
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.plan import CopyPlan
+from amrex_gpp.output import plotfile_format as text
+from amrex_gpp.output.files import publishing
+from amrex_gpp.output.plot_cells import Cells
+from amrex_gpp.output.plot_madelung import Variable, derived_variables, state_variables
+from amrex_gpp.output.plot_metadata import METADATA_FILE, metadata
+from amrex_gpp.output.plot_tiles import rounds, vertex_values
+from amrex_gpp.physics.equation import Equation
+
+
+def plot_variables(settings: Settings, equation: Equation) -> dict[str, Variable]:
+    """The variables of a plotfile by name, in order. As in AMReX, either key may be ALL or NONE."""
+    state, derived = state_variables(equation.field_names), derived_variables(equation.field_names)
+    known, chosen = state | derived, {}
+    for key, group, default in (("amr.plot_vars", state, "ALL"), ("amr.derive_plot_vars", derived, "NONE")):
+        for name in settings[key] or [default]:
+            if name.upper() == "ALL":
+                chosen |= group
+            elif name in known:
+                chosen[name] = known[name]
+            elif name.upper() != "NONE":
+                guess = nearest(name, known)
+                cure = f"Did you mean {guess}?" if guess else f"Use ALL, NONE or any of {', '.join(group)}."
+                raise settings.error(key, f"there is no variable {name!r}", cure)
+    if not chosen:
+        raise settings.error("amr.plot_vars", "a plotfile would hold nothing", "Name at least one variable.")
+    return chosen
+
+
+def write_plotfile(solver: Solver, path: str | Path) -> None:
+    """Collective. The directory appears only once it is whole."""
+    variables, about = plot_variables(solver.settings, solver.equation), metadata(solver)
+    grids = [level.grid for level in solver.hierarchy.levels]
+    with publishing(Path(path), directory=True) as directory, threads.serial_blas():
+        averages = None
+        for grid in reversed(grids):
+            folder = directory / f"Level_{grid.level}"
+            averages = _write_level(solver, grid.level, folder, list(variables.values()), about, averages)
+        with world().together():
+            if world().rank == 0:
+                files = {
+                    "Header": text.header(grids, list(variables), solver.time, solver.step),
+                    "job_info": text.job_info(about),
+                    METADATA_FILE: json.dumps(about, indent=1) + "\n",
+                }
+                for name, content in files.items():
+                    (directory / name).write_text(content, encoding="utf-8")
+
+
+def _write_level(
+    solver: Solver,
+    level: int,
+    folder: Path,
+    variables: Sequence[Variable],
+    about: Mapping[str, Any],
+    child_averages: Field | None,
+) -> Field | None:
+    """Beneath a child, densities are `child_averages`. Returns the same for this level's parent."""
+    grid, order, ranks = solver.hierarchy.levels[level].grid, solver.scheme.prolongation_order, world()
+    layout, file = grid.layout, folder / text.data_file(ranks.rank)
+    densities = [index for index, (quantity, _) in enumerate(variables) if quantity == "density"]
+    averages = Field(layout.coarsened(), len(densities)) if level and densities else None
+    offsets = text.fab_offsets(grid, len(variables))
+    # The largest of −f and of f.
+    extremes = np.full((2, len(layout.boxes), len(variables)), -np.inf)
+    with ranks.together():
+        folder.mkdir(exist_ok=True)
+        if len(layout.local):
+            file.touch()
+    for tiles, sources in rounds(layout):
+        vertices = vertex_values(
+            solver, level, tiles.with_boxes(bx.grow(tiles.boxes, order // 2 - 1, order // 2))
+        )
+        blocks = []
+        for tile, (psi, potential) in zip(tiles.local_boxes, vertices, strict=True):
+            cells = Cells(grid, tile, psi, potential, order, about)
+            blocks.append(np.array([cells[variable] for variable in variables], dtype="<f8"))
+            cells.release()
+        if child_averages:
+            merged = Field(tiles, len(densities))
+            for array, block in zip(merged.arrays, blocks, strict=True):
+                array[...] = block[densities]
+            CopyPlan(child_averages.layout, tiles).run(child_averages, merged)
+            for array, block in zip(merged.arrays, blocks, strict=True):
+                block[densities] = array
+        with ranks.together():
+            for tile, source, block in zip(tiles.local_boxes, sources, blocks, strict=True):
+                box = layout.boxes[source]
+                _write_tile(file, offsets[source], box, tile, block)
+                found = [-block.min(axis=(1, 2, 3)), block.max(axis=(1, 2, 3))]
+                extremes[:, source] = np.maximum(extremes[:, source], found)
+                if averages:
+                    _average_down(
+                        block[densities],
+                        averages.arrays[layout.local_index[source]],
+                        tile - np.tile(box[:3], 2),
+                    )
+    shares = ranks.gather((layout.local, extremes[:, layout.local]))
+    with ranks.together():
+        if ranks.rank == 0:
+            for boxes, share in shares:
+                extremes[:, boxes] = share
+            (folder / "Cell_H").write_text(text.level_header(grid, -extremes[0], extremes[1]))
+    return averages
+
+
+def _write_tile(file: Path, offset: int, box: np.ndarray, tile: np.ndarray, block: np.ndarray) -> None:
+    """Put a tile's planes in their places in the box that starts at `offset`."""
+    (nx, ny, nz), (_, j, k) = (box[3:] - box[:3]).tolist(), (tile[:3] - box[:3]).tolist()
+    header = text.fab_header(box, len(block))
+    with file.open("r+b") as stream:
+        stream.seek(offset)
+        stream.write(header)
+        for component, plane in np.ndindex(block.shape[:2]):
+            stream.seek(offset + len(header) + 8 * nx * (j + ny * (k + plane + nz * component)))
+            stream.write(block[component, plane].data)
+
+
+def _average_down(fine: np.ndarray, coarse: np.ndarray, place: np.ndarray) -> None:
+    """Set the cells of a coarsened box that lie beneath a tile, which is at `place` in the fine box."""
+    _, j, k, _, end_j, end_k = place // 2
+    octants = (fine[:, z::2, y::2, x::2] for z, y, x in np.ndindex(2, 2, 2))
+    coarse[:, k:end_k, j:end_j] = sum(octants) / 8
