@@ -2,55 +2,96 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from amrex_gpp.evolve.preflight import check_before_allocation, check_first_step
-from amrex_gpp.evolve.scheme import Scheme
-from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.initial import build_objects
-from amrex_gpp.initial.populate import populate
-from amrex_gpp.inputs import Settings, load_settings
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.driver.failure import guard_ranks
+from amrex_gpp.driver.runner import Runner
+from amrex_gpp.driver.views import LevelView, view_of
+from amrex_gpp.inputs import InputError, Settings, load_settings
 from amrex_gpp.output.diagnostics import diagnostics
 from amrex_gpp.output.sample import sample
-from amrex_gpp.physics.equation import Equation
+
+StepCallback = Callable[["Simulation"], object]
+OutputCallback = Callable[["Simulation", str, Path], object]
 
 
 class Simulation:
+    """One run, from its initial state or from `amr.restart`. Only `run` writes files.
+
+    `inputs` maps the keys of an inputs file to Python values. Bad input raises InputError, and a run that
+    cannot go on raises RunError. Under MPI every rank makes the same calls.
+    """
+
     def __init__(self, inputs: Mapping[str, Any]) -> None:
-        self.settings = settings = inputs if isinstance(inputs, Settings) else load_settings(None, inputs)
-        threads.thread_count()
-        domain, equation = Domain.from_settings(settings), Equation.from_settings(settings)
-        scheme = Scheme.from_settings(settings)
-        check_before_allocation(settings, domain, scheme)
-        objects = build_objects(settings, domain, equation)
-        self._solver = Solver(settings, domain, equation, scheme)
-        populate(self._solver, objects)
-        check_first_step(self._solver)
+        guard_ranks()
+        if not isinstance(inputs, Mapping):
+            raise InputError(
+                "Simulation takes a mapping of keys. For a file, use Simulation.from_inputs(path)."
+            )
+        self._runner = Runner(inputs if isinstance(inputs, Settings) else load_settings(None, inputs))
+        self._solver = self._runner.solver
+        self._step_callbacks: list[StepCallback] = []
+        self._output_callbacks: list[OutputCallback] = []
 
     @classmethod
     def from_inputs(cls, path: str | Path, overrides: Mapping[str, Any] | Sequence[str] = ()) -> Simulation:
+        """Read an inputs file, then the overrides: a mapping, or words such as "amr.max_level=1"."""
+        guard_ranks()
         return cls(load_settings(path, overrides))
+
+    @property
+    def settings(self) -> Settings:
+        """Every key's resolved value, as a read-only mapping."""
+        return self._solver.settings
 
     @property
     def time(self) -> float:
         return self._solver.time
 
-    def step(self) -> None:
-        self._solver.advance()
+    @property
+    def step_number(self) -> int:
+        """The root steps taken, those before a restart included."""
+        return self._solver.step
 
-    def run(self, until: float | None = None) -> None:
-        end = until if until is not None else self.settings["stop_time"] or math.inf
-        while self.time < end and self._solver.step != self.settings["max_step"]:
-            self._solver.advance(end)
+    @property
+    def levels(self) -> tuple[LevelView, ...]:
+        """The levels as they are now, the root first. Call `synchronize` after changing Ψ through them."""
+        return tuple(view_of(level) for level in self._solver.hierarchy.levels)
+
+    def step(self) -> None:
+        """Take the root step that `run` would take next, and write nothing."""
+        self._runner.step(self._after_step)
+
+    def run(self, until: float | None = None) -> str:
+        """Go on to `until`, or else to `stop_time`, writing the output that the keys ask for.
+
+        Returns what ended the run: "until", a key such as "stop_time" or "max_step", or a request's name.
+        """
+        return self._runner.run(until, self._after_step, self._after_output)
+
+    def on_step(self, callback: StepCallback) -> StepCallback:
+        """Call `callback(sim)` after each root step, before its output. Usable as a decorator."""
+        self._step_callbacks.append(callback)
+        return callback
+
+    def on_output(self, callback: OutputCallback) -> OutputCallback:
+        """Call `callback(sim, kind, path)` after each output. Usable as a decorator.
+
+        `kind` is "diagnostics", "orbits", "plotfile", "snapshot" or "checkpoint".
+        """
+        self._output_callbacks.append(callback)
+        return callback
+
+    def synchronize(self) -> None:
+        """Bring the ghosts, the coarser levels and V up to date after a change to Ψ."""
+        self._solver.synchronize()
 
     def diagnostics(self) -> dict[str, Any]:
+        """The row of diagnostics.csv for this moment."""
         return diagnostics(self._solver)
 
     def sample(
@@ -62,4 +103,16 @@ class Simulation:
         *,
         field: str | None = None,
     ) -> np.ndarray:
+        """Copy "psi", "density" or "potential" on a level's vertices with lo ≤ x < hi, indexed [x, y, z].
+
+        Where the level has no points, the values are prolonged from coarser ones.
+        """
         return sample(self._solver, name, level, lo, hi, field)
+
+    def _after_step(self) -> None:
+        for callback in self._step_callbacks:
+            callback(self)
+
+    def _after_output(self, kind: str, path: Path) -> None:
+        for callback in self._output_callbacks:
+            callback(self, kind, path)

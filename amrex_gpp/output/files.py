@@ -20,12 +20,19 @@ _CURES = {
 }
 
 
-def set_aside(path: Path) -> Path | None:
-    """Rename `path`, if it exists, to the first free `path.old.N`, and return that. For one rank to call."""
+def numbered(prefix: str, step: int, suffix: str = "") -> Path:
+    return Path(f"{prefix}{step:05d}{suffix}")
+
+
+def set_aside(path: Path, stand_in: Path | None = None) -> Path | None:
+    """Rename `path`, if it exists, to the first free `path.old.N`, and return that. For one rank to call.
+
+    With a `stand_in`, that is renamed instead and `path` stays.
+    """
     if not os.path.lexists(path):
         return None
     names = (path.with_name(f"{path.name}.old.{number}") for number in itertools.count(1))
-    return path.rename(next(name for name in names if not os.path.lexists(name)))
+    return (stand_in or path).rename(next(name for name in names if not os.path.lexists(name)))
 
 
 def remove(path: Path) -> None:

@@ -1,0 +1,112 @@
+"""Writing each kind of output at most once a step."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from amrex_gpp.driver.start import Start
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.output.checkpoint_shelf import delete_old, delete_unfinished
+from amrex_gpp.output.checkpoint_writer import write_checkpoint
+from amrex_gpp.output.diagnostics import diagnostics
+from amrex_gpp.output.files import numbered, publishing, writing
+from amrex_gpp.output.series import Series
+from amrex_gpp.output.series_orbits import orbits
+
+_RESOLVED_INPUTS = "resolved.inputs"
+_ROWS: dict[str, tuple[str, Callable[[Solver], dict[str, Any]]]] = {
+    "diagnostics": ("diag.file", diagnostics),
+    "orbits": ("point_masses.file", orbits),
+}
+# The checkpoint is last: a run that restarts from it then finds all of that step's output.
+_FILES = {
+    "plotfile": ("amr.plot_file", ""),
+    "snapshot": ("hdf5.file", ".h5"),
+    "checkpoint": ("amr.check_file", ""),
+}
+
+
+class Recorder:
+    """Every method is collective."""
+
+    def __init__(self, start: Start) -> None:
+        self._solver, self._run = start.solver, start.run
+        self._settings = settings = start.solver.settings
+        marks = start.checkpoint.header.series if start.checkpoint else {}
+        kinds = ["diagnostics", "orbits"] if start.solver.forcing.point_masses else ["diagnostics"]
+        self._series = {kind: Series(Path(settings[_ROWS[kind][0]]), marks.get(kind)) for kind in kinds}
+        self._last_step: dict[str, int] = {}
+        if start.checkpoint:
+            there = world().broadcast([kind for kind in _FILES if os.path.exists(self._path(kind))])
+            self._last_step = dict.fromkeys(there, start.solver.step)
+            # One of that name may be another run's, or damaged.
+            if os.path.abspath(start.checkpoint.path) != os.path.abspath(self._path("checkpoint")):
+                self._last_step.pop("checkpoint", None)
+
+    def _path(self, kind: str) -> Path:
+        key, suffix = _FILES[kind]
+        return numbered(self._settings[key], self._solver.step, suffix)
+
+    def open(self) -> None:
+        """Save the inputs, and find the place in each series where this run goes on."""
+        self._save_inputs(self._series["diagnostics"].path.parent / _RESOLVED_INPUTS)
+        for kind, series in self._series.items():
+            key, row = _ROWS[kind]
+            if series.mark and not series.resume(row(self._solver)) and os.path.exists(series.path):
+                problem = f"{series.path} is not this run's series so far, or its columns have changed"
+                self._solver.warnings.append(self._settings.describe(key, problem, "It is set aside."))
+
+    def _save_inputs(self, path: Path) -> None:
+        text = self._settings.to_text().encode(errors="surrogateescape")
+        with writing(path):
+            saved = world().rank == 0 and path.is_file() and path.read_bytes() == text
+        if not world().broadcast(saved):
+            with publishing(path, directory=False) as temporary:
+                if world().rank == 0:
+                    temporary.write_bytes(text)
+
+    def write(self, kinds: Collection[str]) -> Iterator[tuple[str, Path]]:
+        """Write these kinds, and the first row of a series that has none. Yields each once it is whole."""
+        solver, clock = self._solver, self._solver.hierarchy.clock
+        for kind, series in self._series.items():
+            if not series.mark or ("diagnostics" in kinds and series.mark.step != solver.step):
+                clock.restart()
+                series.append(_ROWS[kind][1](solver))
+                clock.lap("diagnostics")
+                yield kind, series.path
+        for kind in _FILES:
+            if kind in kinds and self._last_step.get(kind) != solver.step:
+                clock.restart()
+                self._write_file(kind, path := self._path(kind))
+                self._last_step[kind] = solver.step
+                clock.lap(f"{kind}s")
+                yield kind, path
+
+    def _write_file(self, kind: str, path: Path) -> None:
+        if kind == "plotfile":
+            from amrex_gpp.output.plotfile import write_plotfile
+
+            write_plotfile(self._solver, path)
+        elif kind == "snapshot":
+            from amrex_gpp.output.hdf5 import write_hdf5
+
+            write_hdf5(self._solver, path)
+        else:
+            self._write_checkpoint(path)
+
+    def _write_checkpoint(self, path: Path) -> None:
+        prefix, keep = self._settings["amr.check_file"], self._settings["amr.check_keep"]
+        with writing(path):
+            if world().rank == 0:
+                delete_unfinished(prefix)
+        for series in self._series.values():
+            series.flush_to_disk()
+        marks = {kind: series.mark for kind, series in self._series.items() if series.mark}
+        write_checkpoint(self._solver, path, self._run, marks)
+        with writing(path):
+            if keep and world().rank == 0:
+                delete_old(prefix, self._run, self._solver.step, keep)

@@ -1,0 +1,86 @@
+"""What a run says of itself at its start and its end."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from amrex_gpp.driver.start import Start
+from amrex_gpp.evolve.preflight import root_bytes
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh import threads
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.version import __version__
+
+# A refined level's Poisson solver keeps about this many values for each point of its clusters.
+_POISSON_VALUES = 6
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
+
+
+def moment(solver: Solver) -> str:
+    text = f"step {solver.step}, t = {solver.time:.6g}{' Myr' if solver.equation.physical_units else ''}"
+    if solver.equation.expansion:
+        text += f", z = {round(1 / solver.equation.scale_factor(solver.time) - 1, 9) + 0.0:.4g}"
+    return text
+
+
+def memory_estimate(solver: Solver) -> float:
+    """The bytes of the fields on the present mesh, over all ranks."""
+    values = 0
+    for level in solver.hierarchy.levels[1:]:
+        with_ghosts = bx.volumes(bx.grow(level.grid.layout.boxes, level.psi.ghost)).sum()
+        values += 3 * level.psi.components * with_ghosts + level.grid.layout.points
+        values += _POISSON_VALUES * level.poisson.layout.points if level.poisson else 0
+    return root_bytes(solver.settings, solver.domain, solver.scheme) + 8 * float(values)
+
+
+def banner(start: Start) -> str:
+    """The choices made, the mesh, the step and the memory."""
+    solver, plan = start.solver, start.solver.plan()
+    scheme, settings = solver.scheme, solver.settings
+    method = f"{scheme.integrator}, {scheme.stencil_name} Laplacian"
+    if scheme.stencil:
+        method += f", filter ε = {scheme.ko_epsilon:g}" if scheme.ko_epsilon else ", no filter"
+    if not solver.equation.poisson_coefficient:
+        method += ", no gravity"
+    elif poisson := solver.hierarchy.levels[-1].poisson:
+        method += (
+            f", {type(poisson).__name__.removesuffix('Solver').lower()} Poisson solver on refined levels"
+        )
+    origin = f"from {start.checkpoint.path}" if start.checkpoint else "from the initial state"
+    if settings["amr.restart"] and not start.checkpoint:
+        origin += ": there is no whole checkpoint"
+    length, duration = (" kpc", " Myr") if solver.equation.physical_units else ("", "")
+    sides = " x ".join(f"{side:g}" for side in solver.domain.extent)
+    ranks, cores = _count(world().size, "rank"), _count(threads.thread_count(), "thread")
+    cells = " x ".join(map(str, solver.domain.n_cell))
+    lines = [
+        f"amrex-gpp {__version__} on {ranks} with {cores}{' each' if world().size > 1 else ''}",
+        f"  method     {method}",
+        f"  box        {sides}{length}, {'periodic' if solver.domain.periodic else 'isolated'}",
+        f"  mesh       {cells} cells, amr.max_level = {settings['amr.max_level']}",
+    ]
+    for number, level in enumerate(solver.hierarchy.levels):
+        layout = level.grid.layout
+        lines.append(
+            f"  level {number:<4} {_count(layout.points, 'point')} in {_count(len(layout.boxes), 'box')}, "
+            f"h = {level.grid.spacing.min():.4g}{length}, dt = {plan.dt_of_level(number):.4g}{duration}"
+        )
+    lines += [
+        f"  time step  {plan.dt:.6g}{duration} on the root",
+        f"  memory     about {memory_estimate(solver) / 2**20:,.1f} MiB for the fields on this mesh",
+        f"  start      {moment(solver)}, {origin}",
+    ]
+    return "\n".join(lines)
+
+
+def breakdown(seconds: Mapping[str, float]) -> str:
+    total = sum(seconds.values())
+    lines = [f"Time on rank 0: {total:.2f} s" if world().size > 1 else f"Time: {total:.2f} s"]
+    for task, spent in sorted(seconds.items(), key=lambda item: -item[1]):
+        if spent >= 5e-4 * total:
+            lines.append(f"  {task:<26}{spent:9.2f} s {spent / total:7.1%}")
+    return "\n".join(lines)

@@ -1,0 +1,136 @@
+"""The loop of a run."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+
+from amrex_gpp.driver import reports, signals
+from amrex_gpp.driver.console import say
+from amrex_gpp.driver.progress import Progress
+from amrex_gpp.driver.recorder import Recorder
+from amrex_gpp.driver.requests import Request, WallClock, poll
+from amrex_gpp.driver.schedule import Schedule, endless, reached
+from amrex_gpp.driver.start import start
+from amrex_gpp.inputs import InputError, InputWarning, Settings
+from amrex_gpp.mesh.parallel import world
+
+AfterStep = Callable[[], None]
+AfterOutput = Callable[[str, Path], None]
+
+# Until a checkpoint has been timed, the wall-time limit allows for a slow disk.
+_ASSUMED_BYTES_PER_SECOND = 100e6
+
+
+def _warn(texts: Iterable[str]) -> None:
+    if world().rank == 0:
+        for text in texts:
+            warnings.warn(text, InputWarning, stacklevel=2)
+
+
+class Runner:
+    """Every method is collective."""
+
+    def __init__(self, settings: Settings, started: float | None = None) -> None:
+        """`started` is the reading of time.monotonic from which max_wall_time counts, if not now."""
+        self._wall_clock = WallClock(started or time.monotonic(), settings["max_wall_time"])
+        _warn(settings.warnings)
+        self._start = start(settings)
+        self.solver = solver = self._start.solver
+        self._schedule, self._recorder = Schedule(settings, solver.equation), Recorder(self._start)
+        self._verbose = settings["verbose"] and world().rank == 0
+        self._has_run = False
+        psi_bytes = sum(
+            8 * level.psi.components * level.grid.layout.points for level in solver.hierarchy.levels
+        )
+        self._wall_clock.longest_output = psi_bytes / _ASSUMED_BYTES_PER_SECOND
+        solver.hierarchy.clock.seconds.clear()
+        self._ready = time.monotonic()
+        self._show_warnings()
+
+    def _show_warnings(self) -> None:
+        texts = dict.fromkeys(self.solver.warnings)
+        self.solver.warnings.clear()
+        _warn(texts)
+
+    def describe(self) -> None:
+        """Print what a run would start with."""
+        _warn(filter(None, [endless(self.solver.settings)]))
+        if world().rank == 0:
+            say(reports.banner(self._start))
+
+    def step(self, after_step: AfterStep, until: float = math.inf) -> None:
+        began = time.monotonic()
+        self.solver.advance(self._schedule.landing(self.solver.time, until))
+        self._show_warnings()
+        after_step()
+        self._wall_clock.steps.append(time.monotonic() - began)
+
+    def run(self, until: float | None, after_step: AfterStep, after_output: AfterOutput) -> str:
+        """Step and write until something ends the run, and return its name."""
+        solver, schedule = self.solver, self._schedule
+        end_key, end_time = self._end(until)
+        with signals.holding(signals.ALL, pass_on=True):
+            first = not self._has_run
+            if first and self._verbose:
+                say(reports.banner(self._start))
+            self._recorder.open()
+            self._has_run, first = True, first and not self._start.checkpoint
+            self._show_warnings()
+            with closing(Progress(solver, schedule.max_step, end_time, self._verbose)) as progress:
+                while True:
+                    request = poll(self._wall_clock)
+                    reason = request.stop
+                    if reached(solver.time, end_time) or solver.step >= schedule.max_step:
+                        reason = end_key if reached(solver.time, end_time) else "max_step"
+                    self._write(self._due(request, first, reason), progress, after_output)
+                    if reason:
+                        break
+                    self.step(after_step, end_time)
+                    progress.update()
+                    first = False
+            self._report_end(reason, finished=reason in (end_key, "max_step"))
+            # No rank may act on a held signal while another still writes.
+            world().barrier()
+        return reason
+
+    def _end(self, until: float | None) -> tuple[str, float]:
+        if until is None:
+            if complaint := endless(self.solver.settings):
+                raise InputError(complaint)
+            return self._schedule.end_key, self._schedule.end_time
+        if not isinstance(until, numbers.Real) or not math.isfinite(until):
+            raise InputError(f"run: until is {until!r}. Give a finite time.")
+        return "until", float(until)
+
+    def _due(self, request: Request, first: bool, reason: str | None) -> set[str]:
+        at_an_end = first or reason not in (None, "stop_run")
+        kinds = {
+            kind
+            for kind, cadence in self._schedule.cadences.items()
+            if cadence.is_due(self.solver.step, self.solver.time) or (at_an_end and cadence.is_regular)
+        }
+        return kinds | request.outputs | ({"diagnostics"} if reason else set())
+
+    def _write(self, kinds: set[str], progress: Progress, after_output: AfterOutput) -> None:
+        began = time.monotonic()
+        for kind, path in self._recorder.write(kinds):
+            if self._verbose and kind not in ("diagnostics", "orbits"):
+                progress.clear()
+                say(f"Wrote {path} at {reports.moment(self.solver)}")
+            after_output(kind, path)
+        self._wall_clock.longest_output = max(self._wall_clock.longest_output, time.monotonic() - began)
+
+    def _report_end(self, reason: str, finished: bool) -> None:
+        if not self._verbose or reason == "until":
+            return
+        say(f"{'Finished' if finished else 'Stopped'} at {reports.moment(self.solver)} ({reason}).")
+        if not finished and reason != "stop_run":
+            say("To go on, run again with amr.restart=latest.")
+        startup = {"start-up": self._ready - self._wall_clock.started}
+        say(reports.breakdown(startup | self.solver.hierarchy.clock.seconds))

@@ -1,0 +1,78 @@
+"""When output is due and when the run ends. It depends on the step and the time alone, so restarts agree."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from amrex_gpp.inputs import Settings
+from amrex_gpp.physics.equation import Equation
+
+# 3 × 0.1 is not 0.3, and no step should be spent on the difference.
+_ROUNDING = 1e-13
+
+
+def reached(time: float, target: float) -> bool:
+    return time >= target - _ROUNDING * abs(time)
+
+
+@dataclass(frozen=True)
+class Cadence:
+    """Every so many steps, at every multiple of a period, and at listed times."""
+
+    steps: int | None
+    period: float | None
+    times: tuple[float, ...] = ()
+
+    @property
+    def is_regular(self) -> bool:
+        return bool(self.steps or self.period)
+
+    def is_due(self, step: int, time: float) -> bool:
+        multiple = (round(time / self.period) * self.period,) if self.period else ()
+        on_time = any(reached(time, each) and reached(each, time) for each in (*multiple, *self.times))
+        return on_time or bool(self.steps and step % self.steps == 0)
+
+    def next_time(self, time: float) -> float:
+        times = list(self.times)
+        if self.period:
+            times += [(math.floor(time / self.period) + ahead) * self.period for ahead in (1, 2)]
+        return min((each for each in times if not reached(time, each)), default=math.inf)
+
+
+class Schedule:
+    def __init__(self, settings: Settings, equation: Equation) -> None:
+        self._settings, expansion = settings, equation.expansion
+
+        def cadence(prefix: str) -> Cadence:
+            redshifts = settings.get(f"{prefix}redshifts", ())
+            times = tuple(map(expansion.time_at_redshift, redshifts)) if expansion else ()
+            return Cadence(settings[f"{prefix}int"], settings[f"{prefix}per"], times)
+
+        self.cadences = {
+            "diagnostics": cadence("diag."),
+            "plotfile": cadence("amr.plot_"),
+            "snapshot": cadence("hdf5."),
+            "checkpoint": cadence("amr.check_"),
+        }
+        if settings["diag.int"] is None and settings["diag.per"] is None:
+            self.cadences["diagnostics"] = Cadence(1, None)
+        self.max_step: float = math.inf if settings["max_step"] is None else settings["max_step"]
+        ends = {"stop_time": math.inf if settings["stop_time"] is None else settings["stop_time"]}
+        if expansion and (redshift := settings["cosmology.final_redshift"]) is not None:
+            ends["cosmology.final_redshift"] = expansion.time_at_redshift(redshift)
+        self.end_key, self.end_time = min(ends.items(), key=lambda end: end[1])
+
+    def landing(self, time: float, until: float = math.inf) -> float:
+        """The time that the next step must not pass."""
+        end = min(until, math.inf if reached(time, self.end_time) else self.end_time)
+        output = min(cadence.next_time(time) for cadence in self.cadences.values())
+        return output if output < end and not reached(output, end) else end
+
+
+def endless(settings: Settings) -> str | None:
+    """The complaint, if nothing would end the run."""
+    keys = ("max_step", "stop_time", "cosmology.final_redshift", "max_wall_time")
+    if any(settings[key] is not None for key in keys):
+        return None
+    return settings.describe("stop_time", "nothing would end the run", "Set stop_time or max_step.")

@@ -1,0 +1,121 @@
+"""Checking a checkpoint and loading it, on any number of ranks."""
+
+from __future__ import annotations
+
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.output.checkpoint_header import Block, Damaged, Header, StoredField, data_name
+
+
+class Checkpoint:
+    """Both public methods are collective, and raise Damaged on every rank or on none."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self.path, self.header = path, header
+
+    def verify(self) -> None:
+        """Test every byte against its checksum; the ranks share the work."""
+        ranks, sizes = world(), self.header.file_sizes
+        fields = [field for level in self.header.levels for field in level.fields.values()]
+        blocks = [(field, block) for field in fields for block in field.blocks]
+        with ranks.together():
+            for file in range(ranks.rank, len(sizes), ranks.size):
+                data = self.path / data_name(file)
+                if not data.is_file():
+                    raise Damaged(f"{data.name} is missing")
+                if (size := data.stat().st_size) != sizes[file]:
+                    fault = "truncated" if size < sizes[file] else "altered"
+                    raise Damaged(f"{data.name} is {fault}: it has {size} bytes, not {sizes[file]}")
+        with ranks.together():
+            for field, block in blocks[ranks.rank :: ranks.size]:
+                self._values(field, block)
+
+    def load(self, solver: Solver, with_history: bool) -> None:
+        """Put a verified checkpoint of the solver's domain into it, up to amr.max_level."""
+        levels = self.header.levels[: solver.settings["amr.max_level"] + 1]
+        self._check_mesh(solver, max(1, len(levels)))
+        self._check_point_masses()
+
+        def read(level: int, name: str, field: Field) -> None:
+            stored = levels[level].fields.get(name)
+            if stored and (with_history or name == "psi"):
+                with world().together():
+                    self._fill(field, stored)
+
+        solver.restore(
+            solver.state() | self.header.state, [bx.as_boxes(level.boxes) for level in levels[1:]], read
+        )
+
+    def _values(self, field: StoredField, block: Block) -> np.ndarray:
+        size, sizes = field.bytes_of(block), self.header.file_sizes
+        if block.file >= len(sizes) or not 0 < size <= sizes[block.file] - block.offset:
+            raise Damaged("its Header places a block outside the data")
+        with (self.path / data_name(block.file)).open("rb") as stream:
+            stream.seek(block.offset)
+            data = stream.read(size)
+        if len(data) != size or zlib.crc32(data) != block.crc32:
+            raise Damaged(
+                f"{data_name(block.file)} is altered: the block at byte {block.offset} fails its checksum"
+            )
+        return np.frombuffer(data, dtype="<f8").reshape(field.components, *block.shape)
+
+    def _fill(self, field: Field, stored: StoredField) -> None:
+        if stored.components != field.components:
+            raise Damaged(f"a field has {stored.components} components, not {field.components}")
+        local, boxes = field.layout.local_boxes, bx.as_boxes([block.box for block in stored.blocks])
+        loaded, values = -1, np.empty(0)
+        for row in bx.overlaps(boxes, local, field.layout.period):
+            block, box, common, shift = row[0], row[1], row[2:8], row[8:]
+            if block != loaded:
+                loaded, values = block, self._values(stored, stored.blocks[block])
+            window = values[_window(common, boxes[block, :3])]
+            field.arrays[box][_window(common, local[box, :3] + shift)] = window
+
+    def _check_mesh(self, solver: Solver, count: int) -> None:
+        """The kernels trust their boxes, so a header that was edited and sealed again must not reach them."""
+        parent = bx.whole(solver.domain.shape(0))
+        for number in range(count):
+            if number >= len(self.header.levels) or "psi" not in self.header.levels[number].fields:
+                raise Damaged(f"it has no Ψ on level {number}")
+            level, shape = self.header.levels[number], solver.domain.shape(number)
+            boxes = bx.as_boxes(level.boxes)
+            blocks = bx.as_boxes([block.box for block in level.fields["psi"].blocks])
+            sound = _are_disjoint_within(boxes, shape) and _are_disjoint_within(blocks, shape)
+            sound = sound and _covers(blocks, boxes, shape) and _covers(boxes, blocks, shape)
+            if number:
+                beneath = bx.grow(bx.coarsen(boxes), 1)
+                sound = sound and not (boxes % 2).any() and _covers(parent, beneath, shape // 2)
+            else:
+                sound = sound and _covers(boxes, parent, shape)
+            if not sound:
+                raise Damaged(f"the boxes of its level {number} do not form a mesh")
+            parent = boxes
+
+    def _check_point_masses(self) -> None:
+        try:
+            for each in self.header.state.get("point_masses", {}).values():
+                if not np.isfinite(np.array(each, dtype=float)).all() or np.shape(each) != (2, 3):
+                    raise ValueError
+        except (AttributeError, OverflowError, TypeError, ValueError):
+            raise Damaged("its point masses are malformed") from None
+
+
+def _window(box: np.ndarray, origin: np.ndarray) -> tuple[slice, ...]:
+    return slice(None), *(slice(box[d] - origin[d], box[d + 3] - origin[d]) for d in (2, 1, 0))
+
+
+def _are_disjoint_within(boxes: np.ndarray, shape: np.ndarray) -> bool:
+    inside = len(boxes) > 0 and boxes.min() >= 0 and bool((boxes[:, 3:] <= shape).all())
+    return inside and len(bx.overlaps(boxes, boxes, shape)) == len(boxes)
+
+
+def _covers(disjoint: np.ndarray, regions: np.ndarray, period: np.ndarray) -> bool:
+    common = bx.overlaps(regions, disjoint, period)[:, 2:8]
+    return bx.volumes(common).sum() == bx.volumes(regions).sum()

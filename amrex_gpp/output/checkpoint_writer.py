@@ -1,0 +1,79 @@
+"""Writing a checkpoint. Each rank writes its own boxes to its own file."""
+
+from __future__ import annotations
+
+import math
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.parallel import world
+from amrex_gpp.output.checkpoint_header import (
+    HEADER_NAME,
+    Block,
+    Header,
+    SeriesMark,
+    StoredField,
+    StoredLevel,
+    data_name,
+    encode_header,
+)
+from amrex_gpp.output.files import flush_to_disk, publishing, writing
+from amrex_gpp.version import __version__
+
+# A block is all the memory that writing or reading needs beside the fields.
+_BLOCK_VALUES = 1 << 19
+
+
+def write_checkpoint(solver: Solver, path: Path, run: str, series: dict[str, SeriesMark]) -> None:
+    """Collective. `path` appears only once all of it is on the disk."""
+    ranks, levels = world(), solver.hierarchy.levels
+    fields = [{"psi": level.psi, **solver.history(number)} for number, level in enumerate(levels)]
+    with publishing(path, directory=True) as directory:
+        with writing(path):
+            data = directory / data_name(ranks.rank)
+            with data.open("wb") as stream:
+                mine = [{name: list(_write(stream, f)) for name, f in each.items()} for each in fields]
+                size = stream.tell()
+            flush_to_disk(data)
+        shares = ranks.gather((size, mine))
+        with writing(path):
+            if ranks.rank == 0:
+                stored = [StoredLevel(level.grid.boxes.tolist(), {}) for level in levels]
+                for number, each in enumerate(fields):
+                    for name, field in each.items():
+                        blocks = [block for _, share in shares for block in share[number][name]]
+                        stored[number].fields[name] = StoredField(field.components, blocks)
+                header = Header(
+                    code_version=__version__,
+                    run=run,
+                    written=time.time(),
+                    physical_units=solver.settings.physical_units,
+                    physics=solver.settings.physics_keys(),
+                    state=solver.state(),
+                    series=series,
+                    file_sizes=[size for size, _ in shares],
+                    levels=stored,
+                )
+                (directory / HEADER_NAME).write_bytes(encode_header(header))
+                flush_to_disk(directory / HEADER_NAME)
+                flush_to_disk(directory)
+    with writing(path):
+        if ranks.rank == 0:
+            flush_to_disk(path.parent)
+
+
+def _write(stream: BinaryIO, field: Field) -> Iterator[Block]:
+    for array, (x0, y0, z0, x1, y1, z1) in zip(field.arrays, field.layout.local_boxes.tolist(), strict=True):
+        planes = max(1, _BLOCK_VALUES // math.prod(array[:, 0].shape))
+        for z in range(z0, z1, planes):
+            values = np.ascontiguousarray(array[:, z - z0 : z - z0 + planes], dtype="<f8").data
+            box = [x0, y0, z, x1, y1, min(z + planes, z1)]
+            yield Block(box, world().rank, stream.tell(), zlib.crc32(values))
+            stream.write(values)
