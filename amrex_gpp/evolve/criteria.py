@@ -11,7 +11,7 @@ from amrex_gpp.evolve.patch import Patch
 from amrex_gpp.inputs import register_criterion
 
 # By the stencil's order. A higher order reaches the same error in Ψ at a smaller value of the estimate.
-_TRUNCATION_THRESHOLDS = {2: 1e-4, 4: 2e-5, 6: 4e-6, 8: 1e-6}
+_TRUNCATION_THRESHOLDS = {2: 2e-4, 4: 5e-5, 6: 2e-5, 8: 1e-5}
 
 
 @register_criterion("potential")

@@ -61,7 +61,7 @@ class ExternalPotential:
         setup = PotentialSetup(domain, equation.poisson_coefficient)
         self._terms = []
         for member in settings.members("external"):
-            function = POTENTIALS[member.kind](setup, **member.options)
+            function = POTENTIALS[str(member.kind)](setup, **member.options)
             if not callable(function) or len(inspect.signature(function).parameters) not in (3, 4):
                 raise settings.error(
                     f"{member.prefix}.type",

@@ -110,7 +110,7 @@ class PointMasses:
         return _STEP_SHARE / rate if rate else math.inf
 
     def energy(self, time: float) -> float:
-        """The masses' kinetic energy, and their potential energy among themselves and in the external potential."""
+        """Kinetic, mutual and external energy; that with the field is in the field's ∫ρΦ."""
         a = self._hierarchy.equation.scale_factor(time)
         potential = 0.5 * self._gravity_of_pairs()[:, 0] + self._external_at(self.phase_space[0], time)
         return float(self.masses @ (0.5 * (self.phase_space[1] ** 2).sum(axis=1) / a**2 + potential / a))

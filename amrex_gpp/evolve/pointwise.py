@@ -111,7 +111,7 @@ def extremes(
 
 @inlined
 def _cos_sin(angle: Any) -> tuple[Any, Any]:
-    """By Taylor series of a quarter of the reduced angle, doubled twice: Numba's own call libm point by point."""
+    """Taylor series of a quarter of the angle, doubled twice. Numba's sin and cos do not vectorise."""
     turns = angle * (0.5 / np.pi)
     x = (turns - nearest_integer(turns)) * (0.5 * np.pi)
     square, cos, sin = x * x, splat(1.0), splat(1.0)

@@ -31,7 +31,11 @@ class Refinement:
         self._intervals = settings["amr.regrid_int"]
         self.progress = 0.0
         self._criteria: list[tuple[str, Callable[[Patch], np.ndarray], int | None]] = [
-            (m.prefix, functools.partial(CRITERIA[m.kind], **m.options), settings[f"{m.prefix}.max_level"])
+            (
+                m.prefix,
+                functools.partial(CRITERIA[str(m.kind)], **m.options),
+                settings[f"{m.prefix}.max_level"],
+            )
             for m in settings.members("amr.refine")
         ] or [("amr.refine", functools.partial(criteria.truncation, threshold=None), None)]
         domain = hierarchy.domain
@@ -42,7 +46,7 @@ class Refinement:
         if self.rules.max_level and (bx.sizes(self._allowed) < 2 * self.rules.block(0)).any():
             raise settings.error(
                 "amr.n_cell",
-                f"refined levels keep {cells.max()} root cells from an isolated boundary, which leaves no room",
+                f"no room to refine: levels keep {cells.max()} root cells from an isolated boundary",
                 "Use a larger amr.n_cell or a thinner absorber.width.",
             )
 

@@ -44,7 +44,7 @@ class RungeKutta4:
     def _advance_group(
         self, first: int, time: float, dt: float, plan: StepPlan, start: float, length: float
     ) -> None:
-        """One step of the group that starts at level `first`: the part `length` of its parent's, from `start`."""
+        """One step of the group from level `first`: the part `length` of its parent's, from `start`."""
         hierarchy, last = self._hierarchy, first
         while last < hierarchy.finest and plan.substeps[last] == 1:
             last += 1

@@ -110,7 +110,10 @@ class Solver:
             return
         excess = self.control.instability(plan, before, self.time - self.dt, worst_case=True)
         if self.scheme.stencil and excess > 1:
-            cause = f"the step was {excess:.3g} times RK4's stability limit. Lower or remove gpp.cfl, gpp.fixed_dt or gpp.dt_scale"
+            cause = (
+                f"the step was {excess:.3g} times RK4's stability limit. "
+                "Lower or remove gpp.cfl, gpp.fixed_dt or gpp.dt_scale"
+            )
         else:
             cause = (
                 "a collapse beyond what the finest level resolves. Raise amr.max_level, or lower gpp.dt_scale"
@@ -123,8 +126,9 @@ class Solver:
         if self.surveys[-1].roughness > _UNRESOLVED and not self._warned_of_resolution:
             self._warned_of_resolution = True
             self.warnings.append(
-                f"at t = {self.time:.6g} the finest level ({self.hierarchy.finest}) does not resolve the flow: its "
-                f"roughness is {self.surveys[-1].roughness:.2g}, above {_UNRESOLVED:g}. Raise amr.n_cell or amr.max_level."
+                f"at t = {self.time:.6g} the finest level ({self.hierarchy.finest}) does not resolve "
+                f"the flow: its roughness is {self.surveys[-1].roughness:.2g}, above {_UNRESOLVED:g}. "
+                "Raise amr.n_cell or amr.max_level."
             )
 
     def state(self) -> dict[str, Any]:
@@ -138,7 +142,7 @@ class Solver:
         }
 
     def history(self, level: int) -> dict[str, Field]:
-        """Fields that Ψ fixes only up to rounding or a tolerance, and that an exact restart therefore needs."""
+        """Fields that Ψ fixes only up to rounding or a tolerance, so that an exact restart needs them."""
         each = self.hierarchy.levels[level]
         if self._spectral:
             return {"potential": each.potential}

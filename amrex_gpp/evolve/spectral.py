@@ -38,7 +38,7 @@ def _rotate(
 
 @kernel
 def _line_moments(lines: np.ndarray, wavenumbers: np.ndarray, power: np.ndarray, current: np.ndarray) -> None:
-    """From Hartley coefficients [re/im, a, b, k] along lines: the power at each k, and Im ΣΨ*∂Ψ of each line."""
+    """From Hartley coefficients [re/im, a, b, k]: the power at each k, and Im ΣΨ*∂Ψ of each line."""
     count = len(wavenumbers)
     for a in range(lines.shape[1]):
         for b in range(lines.shape[2]):

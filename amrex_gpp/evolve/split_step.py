@@ -31,7 +31,7 @@ SPLITTINGS = {
 class SplitStep:
     """Ψ ← e^(−i b_s Δt U) e^(i a_s Δt ∇²/2m) … e^(−i b₀ Δt U) Ψ.
 
-    Time advances with the drifts. A kick leaves ρ unchanged, so the last V of a step is the first of the next.
+    Time advances with the drifts. A kick leaves ρ unchanged, so a step's last V is the next one's first.
     """
 
     def __init__(self, hierarchy: Hierarchy, forcing: Forcing, operator: SpectralOperator) -> None:

@@ -18,7 +18,7 @@ _RK4_PHASE = 0.5  # radians per step that the occupied modes may turn
 _SPLIT_PHASE = {"split2": 0.2, "split4": 3.2}
 _SPLIT_RESONANCE = {"split2": 1.0, "split4": 4.0}
 _EXPANSION_PER_STEP = 0.05
-_RESOLVED = 5e-3  # a rougher parent takes its stages with its child
+_RESOLVED = 2e-2  # a rougher parent takes its stages with its child
 _RUNGS_PER_OCTAVE = 16
 
 
@@ -77,7 +77,7 @@ class StepControl:
     def instability(
         self, plan: StepPlan, surveys: Sequence[LevelSurvey], time: float, worst_case: bool
     ) -> float:
-        """The largest |ω|Δt over RK4's limit: by the bound, or for the shortest wave where U is nearest zero."""
+        """The largest |ω|Δt over RK4's limit: by the bound, or for the shortest wave where |U| is least."""
         rates = [
             self._fastest(n, each, time)
             if worst_case
@@ -87,7 +87,7 @@ class StepControl:
         return max(rate * plan.dt_of_level(n) for n, rate in enumerate(rates)) / RK4_LIMIT
 
     def _flow_frequency(self, survey: LevelSurvey, time: float) -> float:
-        """The rate of the occupied waves, of free fall, and of the box's longest wave, which is never zero."""
+        """The rate of the occupied waves, of free fall, and of the box's longest wave (never zero)."""
         longest = (2 * math.pi / float(self._domain.extent.max())) ** 2
         fall = (
             abs(self._equation.poisson_coefficient)
@@ -137,7 +137,7 @@ class StepControl:
     def _cheapest_substeps(
         self, surveys: Sequence[LevelSurvey], points: Sequence[int], limits: list[float], time: float
     ) -> tuple[int, ...]:
-        """For a few steps of the finest level, give each parent the longest step it can take; keep the least work."""
+        """For a few finest steps, give each parent the longest step it can take; keep the least work."""
         finest = len(surveys) - 1
         if self._cfl:
             trials = [self._cfl * self.courant_unit(finest, time)]
@@ -147,7 +147,9 @@ class StepControl:
         for dt in trials:
             substeps: tuple[int, ...] = ()
             for level in reversed(range(finest)):
-                options = (4, 2) if surveys[level].roughness < _RESOLVED else ()
+                # A parent whose points miss the object looks smooth, but its child does not.
+                resolved = all(each.roughness < _RESOLVED for each in surveys[level:])
+                options = (4, 2) if resolved else ()
                 count = next((n for n in options if n * dt <= min(limits[: level + 1])), 1)
                 substeps, dt = (count, *substeps), count * dt
             candidates.add(substeps)

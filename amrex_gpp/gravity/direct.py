@@ -19,7 +19,7 @@ from amrex_gpp.mesh.pencils import Pencils
 
 @functools.lru_cache(maxsize=64)
 def _eigensystem(weights: Weights, length: int, periodic: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """λ, Q and Qᵀ of the stencil's matrix. Unless it is periodic, point 0 and all outside are held at zero."""
+    """λ, Q and Qᵀ of the stencil's matrix. Unless periodic, point 0 and all outside are held at zero."""
     matrix, point = np.zeros((length, length)), np.arange(length)
     for offset in range(1 - len(weights), len(weights)):
         keep = periodic | ((point + offset >= 0) & (point + offset < length))

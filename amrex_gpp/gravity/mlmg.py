@@ -78,7 +78,7 @@ def _test_solve() -> None:
 
 
 def cluster_layout(grid: Grid, ranks: int) -> Layout:
-    """Whole clusters on each rank, the largest first onto the least loaded: a serial MLMG cannot span ranks."""
+    """Whole clusters, the largest first, onto the least loaded rank: a serial MLMG cannot span ranks."""
     members = bx.overlaps(grid.boxes, grid.hulls, grid.shape)
     cluster_of_box = np.empty(len(grid.boxes), dtype=np.int64)
     cluster_of_box[members[:, 0]] = members[:, 1]
@@ -165,8 +165,8 @@ class MlmgSolver(RefinedSolver):
             self.cycles += 1
         else:
             raise RunError(
-                f"MLMG's residual is still {residual / tolerance:.2g} times poisson.rtol after {_MOST_CYCLES} "
-                "cycles. Raise poisson.rtol, or set poisson.solver = direct."
+                f"MLMG's residual is still {residual / tolerance:.2g} times poisson.rtol after "
+                f"{_MOST_CYCLES} cycles. Raise poisson.rtol, or set poisson.solver = direct."
             )
         if elapsed:
             combine(self._rate, [(1 / elapsed, correction), (-1 / elapsed, self._previous)])

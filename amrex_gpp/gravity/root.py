@@ -63,6 +63,6 @@ class IsolatedSolver:
 
 
 def _sum_of_squares(axes: list[np.ndarray], box: np.ndarray, scale: float) -> np.ndarray:
-    """x² + y² + z² over a box, kept off zero by a negligible part of `scale` so that limits come out right."""
+    """x² + y² + z² over a box, kept off zero by a tiny part of `scale` so that 0/0 gives its limit."""
     x, y, z = (axes[d][box[d] : box[d + 3]] ** 2 for d in range(3))
     return z[:, None, None] + y[:, None] + (x + (1e-10 * scale) ** 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def _fill(solver: Solver, objects: Sequence[InitialObject]) -> None:
         level.psi.fill(0.0)
     if on_root := [each for each in objects if each.root_only]:
         _add(levels[0], on_root)
-        for parent, level in zip(levels[:-1], levels[1:], strict=True):
+        for parent, level in pairwise(levels):
             solver.hierarchy.prolong(parent, level)
     for level in levels:
         _add(level, [each for each in objects if not each.root_only])

@@ -5,6 +5,7 @@ A list of boxes is an int64 array with rows (lo_x, lo_y, lo_z, end_x, end_y, end
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ def chop(box: np.ndarray, longest: int, unit: int = 1) -> np.ndarray:
         units = -(-(box[axis + 3] - box[axis]) // unit)
         pieces = -(-units // max(1, longest // unit))
         edges.append(np.minimum(box[axis] + unit * (units * np.arange(pieces + 1) // pieces), box[axis + 3]))
-    x, y, z = (list(zip(edge[:-1], edge[1:], strict=True)) for edge in edges)
+    x, y, z = (list(pairwise(edge)) for edge in edges)
     return as_boxes([(i[0], j[0], k[0], i[1], j[1], k[1]) for k in z for j in y for i in x])
 
 
@@ -137,7 +138,7 @@ def _subtract(box: list[int], hole: list[int]) -> list[list[int]]:
 def hulls(boxes: np.ndarray, period: np.ndarray) -> np.ndarray:
     """The bounding boxes of the clusters, merged until no two touch.
 
-    A hull may reach past the periodic boundary; one that goes all the way round an axis spans 0 to the period.
+    A hull may reach past the periodic boundary; one that goes round an axis spans 0 to the period.
     """
     done = np.empty((0, 6), dtype=np.int64)
     for hull in boxes[:, None].copy():

@@ -157,11 +157,10 @@ def ghost_plan(layout: Layout, ghost: int, rank: int | None = None) -> CopyPlan:
 
 
 class GhostExchange:
-    """Fills the face ghosts that lie in a box of the same level: AMReX within a rank, a plan between ranks."""
+    """Fills the face ghosts that lie in the level's own boxes: AMReX within a rank, a plan between ranks."""
 
     def __init__(self, layout: Layout, ghost: int) -> None:
         self.layout, self.ghost = layout, ghost
-        # AMReX looks one period away at most, so a level has at least `ghost` points a side.
         slabs = bx.face_slabs(layout.boxes, ghost)
         self.needed = len(layout.boxes) > 1 or len(bx.overlaps(slabs, layout.boxes, layout.period)) > 0
 

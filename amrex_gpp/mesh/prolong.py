@@ -130,7 +130,7 @@ class Prolongation:
 
 
 def fill_patches(levels: Sequence[Field], level: int, layout: Layout, order: int) -> Field:
-    """A quantity on any boxes of a level: the level's own values, prolonged from coarser ones where it has none."""
+    """A quantity on any boxes of a level, prolonged from coarser levels where that level has no points."""
     patches = Field(layout, levels[0].components)
     if level > 0:
         prolongation = Prolongation(layout, 0, order)

@@ -16,8 +16,11 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
+from amrex_gpp.mesh.kernel_cache import provide_kernel_cache
+
 LANES = 8
 
+provide_kernel_cache()
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 inlined = numba.njit(nogil=True, error_model="numpy", forceinline=True)
 

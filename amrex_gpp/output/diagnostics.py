@@ -12,8 +12,9 @@ from amrex_gpp.output.integrals import integrate
 
 
 def diagnostics(solver: Solver) -> dict[str, Any]:
-    """K = Σ_f −Re∫Ψ*∇²Ψ/(2m²a²), W = ∫ρV/2a, I = Σ g_fe ∫ρ_f ρ_e/2a³, and η = (2K + W + 3I)/|W|, or 0 if W = 0.
+    """K = Σ_f −Re∫Ψ*∇²Ψ/(2m²a²), W = ∫ρV/2a, I = Σ g_fe ∫ρ_f ρ_e/2a³ and η = (2K + W + 3I)/|W|.
 
+    η is 0 where W is.
     Energy, momentum and angular momentum include the point masses'. In physical units speeds are in km/s.
     """
     equation, forcing, sums = solver.equation, solver.forcing, integrate(solver)

@@ -158,7 +158,7 @@ def _derivative_sums(
 
 
 def integrate(solver: Solver) -> Integrals:
-    """Σ_levels Σ_points w f h³, with the weights of the conservative restriction and the run's own derivatives."""
+    """Σ_levels Σ_points w f h³, with the restriction's weights and the run's own derivatives."""
     hierarchy, stencil, count = solver.hierarchy, solver.scheme.stencil, solver.equation.field_count
     sums, peak = np.zeros((count, 11)), np.zeros(count)
     for number, level in enumerate(hierarchy.levels):
