@@ -13,7 +13,7 @@ from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import midpoint_weights
 
-# Order q changes parent points up to q − 1 away, which must stay within the nesting margin.
+# Order q reads parent points up to q − 2 away, which must stay within the nesting margin.
 _HIGHEST_ORDER = 8
 
 
@@ -29,20 +29,22 @@ def _prolongation_matrix(pairs: int, order: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=256)
 def _axis_matrices(length: int, order: int) -> tuple[np.ndarray, np.ndarray]:
-    """Along one axis of a box: R = ½Pᵀ, and B = RP + (1 − A)χ, the part of the parent that R replaces.
+    """Along one axis of a box: R = ½Pᵀ, and B = RP + δ²χG, the part of the parent that R replaces.
 
-    A is RP on an endless level and χ marks the parent's points in the box. The second term is of
-    truncation size on smooth data, sums to zero, and makes B the identity deep inside the level.
+    χ marks the parent's points in the box, and δ²G = 1 − RP on an endless level. The second term of B is
+    of truncation size on smooth data, has no mass or dipole, and makes B the identity deep inside the level.
+    R gives order/2 more points on each side than the box has, and B reads order − 2 more.
     """
     pairs, reach = length // 2, order // 2
     prolong = _prolongation_matrix(pairs, order)
-    replaced = np.pad(0.5 * prolong.T @ prolong, ((reach - 1, reach - 1), (0, 0)))
-    one_point = _prolongation_matrix(3 * order, order)[:, 2 * order]
-    high_pass = -0.5 * np.correlate(one_point, one_point, "full")[1::2]
-    high_pass = high_pass[len(high_pass) // 2 - order + 1 : len(high_pass) // 2 + order]
+    replaced = np.pad(0.5 * prolong.T @ prolong, ((0, 0), (reach - 2, reach - 2)))
+    one_point = np.zeros(2 * order - 1)
+    one_point[order - 1], one_point[::2] = 1.0, [*midpoint_weights(order)[::-1], *midpoint_weights(order)]
+    high_pass = -0.5 * np.correlate(one_point, one_point, "full")[::2]
     high_pass[order - 1] += 1.0
+    smoother = np.outer([1.0, -2.0, 1.0], np.cumsum(np.cumsum(high_pass))[:-2])
     for point in range(pairs):
-        replaced[point : point + 2 * order - 1, point + reach] += high_pass
+        replaced[point + reach - 1 : point + reach + 2, point : point + 2 * order - 3] += smoother
     return np.ascontiguousarray(0.5 * prolong.T), replaced
 
 
@@ -63,11 +65,10 @@ class Restriction:
     def __init__(self, parent: Layout, child: Layout, order: int) -> None:
         order = min(order, _HIGHEST_ORDER)
         self.parent = parent
-        self._inputs = Field(child.coarsened(0, order // 2))
-        self._change = Field(child.coarsened(0, order - 1))
+        self._inputs = Field(child.coarsened(0, order - 2))
+        self._change = Field(child.coarsened(0, order // 2))
         self._gather = CopyPlan(parent, self._inputs.layout)
         self._scatter = CopyPlan(self._change.layout, parent)
-        self._inner = (slice(order // 2 - 1, 1 - order // 2),) * 3
         self._matrices = [
             tuple(zip(*(_axis_matrices(length, order) for length in size), strict=True))
             for size in bx.sizes(child.local_boxes).tolist()
@@ -81,9 +82,11 @@ class Restriction:
     def _measure(self, part: int, parts: int, child: Field) -> None:
         for box in range(part, len(self._matrices), parts):
             restrict, replaced = self._matrices[box]
-            change = self._change.arrays[box][0]
-            np.negative(_along_axes(replaced, self._inputs.arrays[box][0]), out=change)
-            change[self._inner] += _along_axes(restrict, child.arrays[box][0])
+            new, old = (
+                _along_axes(restrict, child.arrays[box][0]),
+                _along_axes(replaced, self._inputs.arrays[box][0]),
+            )
+            np.subtract(new, old, out=self._change.arrays[box][0])
 
     def apply(self, parent: Field) -> None:
         self._scatter.run(self._change, parent, add=True)
