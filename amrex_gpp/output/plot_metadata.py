@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from amrex_gpp.inputs import InputError
 from amrex_gpp.inputs.units import KM_PER_S
 from amrex_gpp.version import __version__
 
@@ -49,7 +50,7 @@ def metadata(solver: Solver) -> dict[str, Any]:
 
 def check_version(found: dict[str, Any], path: object) -> dict[str, Any]:
     if found["format_version"] > FORMAT_VERSION:
-        raise ValueError(
+        raise InputError(
             f"{path} has format version {found['format_version']}, and this amrex-gpp reads up to "
             f"{FORMAT_VERSION}. Install amrex-gpp {found['amrex_gpp_version']} or later."
         )

@@ -29,7 +29,8 @@ from amrex_gpp.physics.equation import Equation
 def plot_variables(settings: Settings, equation: Equation) -> dict[str, Variable]:
     """The variables of a plotfile by name, in order. As in AMReX, either key may be ALL or NONE."""
     state, derived = state_variables(equation.field_names), derived_variables(equation.field_names)
-    known, chosen = state | derived, {}
+    known = state | derived
+    chosen: dict[str, Variable] = {}
     for key, group, default in (("amr.plot_vars", state, "ALL"), ("amr.derive_plot_vars", derived, "NONE")):
         for name in settings[key] or [default]:
             if name.upper() == "ALL":

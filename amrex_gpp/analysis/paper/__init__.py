@@ -1,0 +1,1 @@
+"""The paper's runs, their measurements and their figures."""

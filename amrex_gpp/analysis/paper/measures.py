@@ -1,0 +1,51 @@
+"""The numbers that the paper's claims are judged by."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from amrex_gpp.analysis.snapshot import Snapshot
+
+Series = Mapping[str, np.ndarray]
+
+
+def largest_drift(series: Series, column: str) -> float:
+    """(f − f₀)/|f₀| where it is furthest from 0, with its sign."""
+    drift = (series[column] - series[column][0]) / abs(series[column][0])
+    return float(drift[np.abs(drift).argmax()])
+
+
+def mass_loss(series: Series) -> float:
+    return float(1 - series["mass"][-1] / series["mass"][0])
+
+
+def largest_difference(series: Series, reference: Series, column: str) -> float:
+    """max |f/f_reference − 1| over the reference's times."""
+    return float(
+        np.abs(np.interp(reference["time"], series["time"], series[column]) / reference[column] - 1).max()
+    )
+
+
+def relaxation_time(series: Series) -> float:
+    """The middle of the twentieth of the run in which K grows most."""
+    time, half = series["time"], (series["time"][-1] - series["time"][0]) / 40
+    growth = np.interp(time + half, time, series["kinetic"]) - np.interp(time - half, time, series["kinetic"])
+    return float(time[growth.argmax()])
+
+
+def virial_time(series: Series, bound: float = 0.1) -> float | None:
+    """The first time at which η is below the bound."""
+    times = series["time"][series["virial"] < bound]
+    return float(times[0]) if len(times) else None
+
+
+def center_of_mass(snapshot: Snapshot) -> np.ndarray:
+    """In a periodic box: along each axis, the phase of the density's longest Fourier mode."""
+    density = snapshot.uniform("density")
+    phases = []
+    for axis, x in enumerate(snapshot.coordinates()):
+        column = density.sum(axis=tuple(other for other in range(3) if other != axis))
+        phases.append(np.angle(column @ np.exp(2j * np.pi * (x - snapshot.lo[axis]) / snapshot.extent[axis])))
+    return snapshot.lo + snapshot.extent * (np.array(phases) / (2 * np.pi) % 1)

@@ -1,0 +1,97 @@
+"""The list of runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from amrex_gpp.analysis.runs import read_diagnostics
+from amrex_gpp.inputs import InputError
+
+PROBLEMS = {"boosted_soliton": 100, "boosted_vortex": 100, "soliton_merger": 100, "vortex_merger": 200}
+LEVELS = (0, 1, 2)
+EPSILONS = (1, 1.25, 1.5)
+CLOUDS = ("condensation", "condensation_refined")
+COST_FILE = "cost.json"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A `timed` run writes no plotfile or checkpoint, and records its time and memory."""
+
+    name: str
+    example: str
+    stop_time: float
+    keys: dict[str, object] = field(default_factory=dict)
+    timed: bool = False
+
+    @property
+    def arguments(self) -> list[str]:
+        keys = {"stop_time": self.stop_time, **self.keys}
+        if not self.timed:
+            keys |= {"amr.restart": "latest", "amr.check_per": self.stop_time / 10, "amr.check_keep": 2}
+        return ["--example", self.example, *(f"{key}={value}" for key, value in keys.items())]
+
+    def time_reached(self, root: Path) -> float | None:
+        try:
+            return float(read_diagnostics(root / self.name)["time"][-1])
+        except InputError:
+            return None
+
+    def is_finished(self, root: Path) -> bool:
+        if self.timed:
+            return (root / self.name / COST_FILE).is_file()
+        return (self.time_reached(root) or 0.0) >= self.stop_time * (1 - 1e-9)
+
+
+def loss_name(level: int, epsilon: float) -> str:
+    return f"loss_l{level}_eps{epsilon:g}"
+
+
+def cost_name(cells: int, level: int) -> str:
+    return f"cost_{cells}_l{level}"
+
+
+def suite(quick: bool = False) -> list[Run]:
+    """The quick suite has 32³ roots and short times: it tries the commands, not the paper's claims."""
+    scale = 20 if quick else 1
+    shared: dict[str, object] = {"poisson.solver": "auto"} | ({"amr.n_cell": "32 32 32"} if quick else {})
+    runs = []
+    for problem, duration in PROBLEMS.items():
+        keys = shared | {"amr.plot_per": duration / scale / 5}
+        for level in LEVELS:
+            name = f"{problem}_l{level}"
+            runs.append(Run(name, f"paper/{problem}", duration / scale, keys | {"amr.max_level": level}))
+        if problem == "soliton_merger":
+            with_mlmg = runs[-1].keys | {"poisson.solver": "mlmg"}
+            runs.append(Run(f"{name}_mlmg", f"paper/{problem}", duration / scale, with_mlmg))
+
+    duration = 10 if quick else 1000
+    for level in LEVELS[:2]:
+        for epsilon in EPSILONS:
+            keys = shared | {
+                "amr.max_level": level,
+                "gpp.ko_epsilon": epsilon,
+                "amr.plot_per": 0,
+                "diag.per": 1,
+            }
+            runs.append(Run(loss_name(level, epsilon), "paper/boosted_soliton", duration, keys))
+
+    keys = shared | {"amr.plot_per": 10 / scale}
+    split_step = {"gpp.integrator": "split4", "gpp.stencil": "auto", "gpp.cfl": "auto", "gpp.ko_epsilon": 0}
+    runs.append(Run(CLOUDS[0], "paper/condensation", 100 / scale, keys | split_step))
+    runs.append(Run(CLOUDS[1], "condensation_refined", 100 / scale, keys))
+
+    for cells, duration in {32: 8}.items() if quick else {64: 8, 128: 1}.items():
+        keys = shared | {
+            "amr.n_cell": f"{cells} {cells} {cells}",
+            "amr.plot_per": 0,
+            "diag.per": 0,
+            "diag.int": 0,
+        }
+        for level in LEVELS:
+            name = cost_name(cells, level)
+            runs.append(
+                Run(name, "paper/boosted_soliton", duration, keys | {"amr.max_level": level}, timed=True)
+            )
+    return runs

@@ -1,0 +1,149 @@
+"""Slices from the finest data at each place, with the mesh."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from amrex_gpp.analysis.figures import moment, new_figure, set_title, with_unit
+from amrex_gpp.analysis.snapshot import Snapshot
+from amrex_gpp.inputs import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEVEL_COLOURS = ("#4cc9f0", "#80ed99", "#ffffff", "#ffd166", "#b8b8ff")
+
+
+@dataclass(frozen=True)
+class Slice:
+    """`values` are indexed [horizontal, vertical], on pixels that fill `extent` (left, right, bottom, top).
+
+    `outlines[level]` holds the same four numbers for each box of that level that the plane cuts.
+    """
+
+    snapshot: Snapshot
+    name: str
+    normal: str
+    position: float
+    values: np.ndarray
+    extent: tuple[float, ...]
+    outlines: list[np.ndarray]
+
+
+def plane_axes(normal: str) -> tuple[int, int, int]:
+    """The horizontal and the vertical axis of a plane, and its normal: a right-handed triple."""
+    if normal not in ("x", "y", "z"):
+        raise InputError(f"normal is {normal!r}. Use x, y or z.")
+    axis = "xyz".index(normal)
+    return (axis + 1) % 3, (axis + 2) % 3, axis
+
+
+def take_slice(
+    snapshot: Snapshot,
+    name: str = "density",
+    normal: str = "z",
+    center: Sequence[float] | np.ndarray | None = None,
+    width: float | None = None,
+    pixels: int = 600,
+) -> Slice:
+    """The plane through `center` (the box's own by default), `width` across (the whole box by default).
+
+    `name` is a stored variable, or "phase" (with several fields "phase_NAME").
+    """
+    across, up, axis = plane_axes(normal)
+    center = snapshot.center if center is None else np.array(center, dtype=float)
+    if width is not None and not width > 0:
+        raise InputError(f"width is {width}. Use a positive length.")
+    if not (snapshot.periodic or snapshot.lo[axis] <= center[axis] < snapshot.hi[axis]):
+        raise InputError(
+            f"{normal} = {center[axis]:g} is outside the isolated box. Choose a centre inside it."
+        )
+    size = snapshot.extent if width is None else np.full(3, width)
+    corner = snapshot.lo.copy() if width is None and not snapshot.periodic else center - size / 2
+    axes = [corner[d] + size[d] * (np.arange(pixels) + 0.5) / pixels for d in range(3)]
+    axes[axis] = center[[axis]]
+    psi = name.replace("phase", "psi", 1)
+    if name.startswith("phase") and snapshot.holds(psi):
+        values = np.angle(snapshot.sample(psi, axes[0], axes[1], axes[2]))
+    else:
+        # Linear interpolation keeps a density positive, and adds no extremes of its own.
+        values = snapshot.sample(name, axes[0], axes[1], axes[2], nodes=2).real
+    corner[axis], size = center[axis], np.where(np.arange(3) == axis, 0.0, size)
+    outlines = [
+        _boxes_in_view(snapshot, level, corner, corner + size)[:, :, [across, up]]
+        .transpose(0, 2, 1)
+        .reshape(-1, 4)
+        for level in range(snapshot.finest_level + 1)
+    ]
+    extent = tuple(float(corner[d] + side * size[d]) for d in (across, up) for side in (0, 1))
+    return Slice(
+        snapshot, name, normal, center[axis], values.transpose(across, up, axis)[..., 0], extent, outlines
+    )
+
+
+def _boxes_in_view(snapshot: Snapshot, level: int, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
+    """A level's boxes, and their periodic images, that meet a region."""
+    boxes, margin = snapshot.boxes(level), 1e-9 * snapshot.spacing(level)
+    if snapshot.periodic:
+        first, last = (
+            np.floor((each + margin - snapshot.lo) / snapshot.extent).astype(int) for each in (lo, hi)
+        )
+        images = itertools.product(*map(range, first, last + 1))
+        boxes = np.concatenate([boxes + snapshot.extent * image for image in images])
+    reached = np.where(hi > lo, hi - margin, hi + margin)
+    return boxes[((boxes[:, 0] < reached) & (boxes[:, 1] > lo + margin)).all(axis=1)]
+
+
+def colour_scale(slices: Sequence[Slice], decades: float = 6.0) -> dict[str, Any]:
+    """One scale for all: logarithmic over at most `decades` for a density, else linear."""
+    from matplotlib.colors import LogNorm, Normalize
+
+    name = slices[0].name
+    low = min(float(np.nanmin(each.values)) for each in slices)
+    high = max(float(np.nanmax(each.values)) for each in slices)
+    if name.startswith("phase"):
+        return {"norm": Normalize(-np.pi, np.pi), "cmap": "twilight"}
+    if name.startswith("density") and high > 10 * max(low, 0.0):
+        return {"norm": LogNorm(max(low, high * 10**-decades), high), "cmap": "inferno"}
+    return {"norm": Normalize(low, high), "cmap": "inferno" if name.startswith("density") else "viridis"}
+
+
+def draw_slice(axes: Any, view: Slice, scale: dict[str, Any], mesh: bool = True) -> Any:
+    """Draw on matplotlib axes, and return the image."""
+    from matplotlib.collections import PolyCollection
+
+    values = np.maximum(view.values, scale["norm"].vmin).T
+    image = axes.imshow(values, origin="lower", extent=view.extent, interpolation="nearest", **scale)
+    for level, boxes in enumerate(view.outlines if mesh else []):
+        if level and len(boxes):
+            corners = list(boxes[:, [[0, 2], [1, 2], [1, 3], [0, 3]]])
+            colour = _LEVEL_COLOURS[(level - 1) % len(_LEVEL_COLOURS)]
+            style: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.9}
+            axes.add_collection(PolyCollection(corners, label=f"level {level}", **style), autolim=False)
+    for label, axis in zip((axes.set_xlabel, axes.set_ylabel), plane_axes(view.normal), strict=False):
+        label(with_unit("xyz"[axis], view.snapshot, "length"))
+    return image
+
+
+def colour_label(view: Slice) -> str:
+    kind = "potential" if view.name == "potential" else view.name.partition("_")[0]
+    return with_unit(view.name, view.snapshot, kind if not view.name.startswith("potential_") else "")
+
+
+def annotate(axes: Any, view: Slice) -> None:
+    set_title(axes, f"{moment(view.snapshot)},  {view.normal} = {view.position:.4g}")
+    if axes.collections:
+        axes.legend(loc="upper left", fontsize="small", facecolor="black", labelcolor="white", framealpha=0.5)
+
+
+def slice_figure(view: Slice, mesh: bool = True, decades: float = 6.0) -> Figure:
+    figure = new_figure(7.2, 6.0)
+    axes = figure.subplots()
+    figure.colorbar(draw_slice(axes, view, colour_scale([view], decades), mesh), label=colour_label(view))
+    annotate(axes, view)
+    return figure

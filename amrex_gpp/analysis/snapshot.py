@@ -1,0 +1,179 @@
+"""One plotfile or HDF5 file, as a function of position."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amrex_gpp.inputs import InputError
+
+# A position this close to a point of the mesh, in cells, is on it.
+_ON_POINT = 1e-9
+
+
+@dataclass(frozen=True)
+class Block:
+    """The points lo ≤ index < end of one level. read(name, slices) gives some of them, indexed [x, y, z]."""
+
+    lo: np.ndarray
+    end: np.ndarray
+    read: Callable[[str, tuple[slice, ...]], np.ndarray]
+
+
+class Snapshot:
+    """Made by `load`. `cell_centred` is true of a plotfile; an HDF5 file's values are on vertices."""
+
+    def __init__(
+        self,
+        path: Path,
+        metadata: Mapping[str, Any],
+        variables: Sequence[str],
+        read_levels: Callable[[], list[list[Block]]],
+        cell_centred: bool,
+    ) -> None:
+        self.path, self.metadata, self.variables = path, metadata, tuple(variables)
+        self.cell_centred, self._read_levels = cell_centred, read_levels
+        self.time: float = metadata["time"]
+        self.step: int = metadata["step"]
+        self.periodic: bool = metadata["periodic"]
+        self.finest_level: int = metadata["finest_level"]
+        self.lo, self.hi = np.array(metadata["prob_lo"]), np.array(metadata["prob_hi"])
+        self.extent, self.center = self.hi - self.lo, 0.5 * (self.lo + self.hi)
+
+    def __repr__(self) -> str:
+        return f"Snapshot({str(self.path)!r}, time={self.time:g})"
+
+    @cached_property
+    def _levels(self) -> list[list[Block]]:
+        return self._read_levels()
+
+    def _shape(self, level: int) -> np.ndarray:
+        return np.array(self.metadata["n_cell"]) << level
+
+    def spacing(self, level: int) -> np.ndarray:
+        return self.extent / self._shape(level)
+
+    def boxes(self, level: int) -> np.ndarray:
+        """The positions of the corners of a level's boxes, indexed [box, low or high, axis]."""
+        return self.lo + self.spacing(level) * np.array([(each.lo, each.end) for each in self._levels[level]])
+
+    def coordinates(self, level: int = 0) -> list[np.ndarray]:
+        """The x, y and z of a level's points, over the whole box."""
+        offset = 0.5 * self.cell_centred
+        axes = zip(self.lo, self.spacing(level), self._shape(level), strict=True)
+        return [lo + h * (np.arange(n) + offset) for lo, h, n in axes]
+
+    def uniform(self, name: str, level: int = 0) -> np.ndarray:
+        """A variable at `coordinates(level)`, indexed [x, y, z]: as stored, or else from coarser levels."""
+        if level < 0:
+            raise InputError(f"level is {level}. Use a whole number from 0 up.")
+        return self._values(name, level, [np.arange(n) for n in self._shape(level)], nodes=8)
+
+    def sample(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike, nodes: int = 8) -> np.ndarray:
+        """A variable on the grid x × y × z, from the finest level at each place; NaN outside an isolated box.
+
+        It is interpolated by the polynomial through `nodes` points along each axis. "psi" is complex.
+        """
+        axes = [np.atleast_1d(np.asarray(each, dtype=float)) for each in (x, y, z)]
+        result: np.ndarray = np.full([len(each) for each in axes], np.nan, dtype=self._type(name))
+        missing = np.ones(result.shape, dtype=bool)
+        for level in reversed(range(self.finest_level + 1)):
+            cells = [(axes[d] - self.lo[d]) / self.spacing(level)[d] + _ON_POINT for d in range(3)]
+            if self.periodic:
+                cells = [each % n for each, n in zip(cells, self._shape(level), strict=True)]
+            for block in self._levels[level]:
+                inside = _inside(block, cells)
+                window = np.ix_(*inside)
+                if (wanted := missing[window]).any():
+                    places = [cells[d][inside[d]] - _ON_POINT for d in range(3)]
+                    found = self._interpolate(name, level, places, nodes)
+                    result[window], missing[window] = np.where(wanted, found, result[window]), False
+        return result
+
+    def largest(self, name: str) -> tuple[np.ndarray, float]:
+        """The position and the value of a variable's largest stored value."""
+        self._type(name)
+        position, largest = self.center, -np.inf
+        for level, blocks in enumerate(self._levels):
+            for block in blocks:
+                values = block.read(name, tuple(slice(0, n) for n in block.end - block.lo))
+                index = np.unravel_index(values.argmax(), values.shape)
+                if values[index] >= largest:
+                    position = self.lo + self.spacing(level) * (block.lo + index + 0.5 * self.cell_centred)
+                    largest = float(values[index])
+        return position, largest
+
+    def name_of(self, quantity: str, field: str | None) -> str:
+        """The variable that holds "density" or "psi" for one field."""
+        fields = self.metadata["fields"]
+        if field not in fields and (field is not None or (quantity != "density" and len(fields) > 1)):
+            raise InputError(f"{self.path}: field is {field!r}. Name one of {', '.join(fields)}.")
+        return f"{quantity}_{field}" if field and len(fields) > 1 else quantity
+
+    def _parts(self, name: str) -> list[str]:
+        """The stored variables behind a name: itself, or Ψ's real and imaginary parts."""
+        if name not in self.variables and name.partition("_")[0] == "psi":
+            return [f"psi_real{name[3:]}", f"psi_imag{name[3:]}"]
+        return [name]
+
+    def holds(self, name: str) -> bool:
+        return set(self._parts(name)) <= set(self.variables)
+
+    def _type(self, name: str) -> type:
+        if not self.holds(name):
+            raise InputError(f"{self.path} has no variable {name!r}. It has {', '.join(self.variables)}.")
+        return complex if len(self._parts(name)) == 2 else float
+
+    def _values(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int) -> np.ndarray:
+        shape = self._shape(level)
+        indices = [i % n if self.periodic else i.clip(0, n - 1) for i, n in zip(indices, shape, strict=True)]
+        blocks = self._levels[level] if level <= self.finest_level else []
+        found = [(block, _inside(block, indices)) for block in blocks]
+        found = [(block, inside) for block, inside in found if all(map(len, inside))]
+        values: np.ndarray = np.empty([len(each) for each in indices], dtype=self._type(name))
+        if sum(np.prod([len(each) for each in inside]) for _, inside in found) < values.size:
+            places = [(each + 0.5 * self.cell_centred) / 2 for each in indices]
+            values[...] = self._interpolate(name, level - 1, places, nodes)
+        for block, inside in found:
+            local = [indices[d][inside[d]] - block.lo[d] for d in range(3)]
+            slices = tuple(slice(each.min(), each.max() + 1) for each in local)
+            chosen = np.ix_(*(each - each.min() for each in local))
+            parts = [block.read(part, slices)[chosen] for part in self._parts(name)]
+            values[np.ix_(*inside)] = parts[0] + 1j * parts[1] if len(parts) == 2 else parts[0]
+        return values
+
+    def _interpolate(self, name: str, level: int, places: Sequence[np.ndarray], nodes: int) -> np.ndarray:
+        """`places` are along each axis, in this level's cells from the low corner of the box."""
+        stencils = [
+            _lagrange(each - 0.5 * self.cell_centred, nodes, None if self.periodic else n)
+            for each, n in zip(places, self._shape(level), strict=True)
+        ]
+        values = self._values(name, level, [indices for indices, _ in stencils], nodes)
+        for axis in sorted(range(3), key=lambda d: len(places[d])):
+            values = np.moveaxis(np.tensordot(stencils[axis][1], values, (1, axis)), 0, axis)
+        return values
+
+
+def _inside(block: Block, cells: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [np.flatnonzero((cells[d] >= block.lo[d]) & (cells[d] < block.end[d])) for d in range(3)]
+
+
+def _lagrange(places: np.ndarray, nodes: int, end: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """The points that are needed, all below `end` if there is one, and the matrix from them to the places."""
+    first = np.floor(places - nodes / 2 + 1).astype(int)
+    if end is not None:
+        first = first.clip(0, end - nodes)
+    stencil = first[:, None] + np.arange(nodes)
+    indices = np.unique(stencil)
+    matrix = np.zeros((len(places), len(indices)))
+    for node in range(nodes):
+        others = np.delete(stencil, node, axis=1)
+        weights = ((places[:, None] - others) / (stencil[:, [node]] - others)).prod(axis=1)
+        matrix[np.arange(len(places)), np.searchsorted(indices, stencil[:, node])] = weights
+    return indices, matrix
