@@ -13,6 +13,7 @@ from amrex_gpp.evolve.time_interpolation import STAGE_TIMES
 from amrex_gpp.evolve.time_step import StepPlan
 from amrex_gpp.gravity.laplacian import scaled_weights
 from amrex_gpp.mesh import threads
+from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.simd import unrolled
 
 _STAGE_STEPS = (1 / 2, 1 / 2, 1.0, 1 / 6)
@@ -37,9 +38,24 @@ class RungeKutta4:
 
     def advance(self, time: float, dt: float, plan: StepPlan) -> None:
         """One root step from a synchronised hierarchy to a synchronised one."""
+        self._background = self._mean_densities()
         self._advance_group(0, time, dt, plan, 0.0, 1.0)
         self._forcing.absorb(dt)
         self._prepare(range(self._hierarchy.finest + 1), 0, time + dt, 0.0, 1.0)
+
+    def _mean_densities(self) -> np.ndarray | None:
+        """Each field's ρ̄ in a self-interacting universe, whose uniform gρ̄/a³ is left out of H.
+
+        That term only turns the overall phase, but levels with different steps would err on it differently,
+        by more than the small perturbations that matter.
+        """
+        equation, root = self._hierarchy.equation, self._hierarchy.levels[0]
+        if not (equation.expansion and equation.couplings.any()):
+            return None
+        sums = np.zeros(root.psi.components)
+        for array in root.psi.arrays:
+            sums += np.einsum("czyx,czyx->c", array, array)
+        return world().sum(sums).reshape(-1, 2).sum(axis=1) / root.grid.layout.points
 
     def _advance_group(
         self, first: int, time: float, dt: float, plan: StepPlan, start: float, length: float
@@ -79,6 +95,9 @@ class RungeKutta4:
         diffusivity = (0.5 / equation.scale_factor(time) ** 2) / equation.masses[:, None, None]
         for level in self._hierarchy.levels[group.start : group.stop]:
             tables = (level.psi.table, level.registers[stage].table, level.registers[stage + 1].table)
+            kinetic = diffusivity * scaled_weights(self._weights, level.grid.spacing)
+            if self._background is not None:
+                kinetic[:, 0, 0] += coefficients[:, 1:] @ self._background
             threads.run(
                 rk4_stage.stage,
                 4 * level.grid.layout.local_points,
@@ -88,7 +107,7 @@ class RungeKutta4:
                 level.potential.table,
                 level.external_table,
                 coefficients,
-                diffusivity * scaled_weights(self._weights, level.grid.spacing),
+                kinetic,
                 damping,
                 self._reach,
             )
