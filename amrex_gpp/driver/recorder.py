@@ -9,6 +9,7 @@ from typing import Any
 
 from amrex_gpp.driver.start import Start
 from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.inputs import Settings
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output.checkpoint_shelf import delete_old, delete_unfinished
 from amrex_gpp.output.checkpoint_writer import write_checkpoint
@@ -30,6 +31,17 @@ _FILES = {
 }
 
 
+def _series_path(settings: Settings, key: str) -> Path:
+    """What has the name is going to be renamed, which must not happen to a device or a directory."""
+    path = Path(settings[key])
+    special = os.path.exists(path) and not os.path.isfile(path)
+    if world().broadcast(special or path.absolute().parent == Path("/dev")):
+        raise settings.error(
+            key, f"{path} is not a regular file", "Name one; diag.int = 0 keeps it to two rows."
+        )
+    return path
+
+
 class Recorder:
     """Every method is collective."""
 
@@ -38,7 +50,9 @@ class Recorder:
         self._settings = settings = start.solver.settings
         marks = start.checkpoint.header.series if start.checkpoint else {}
         kinds = ["diagnostics", "orbits"] if start.solver.forcing.point_masses else ["diagnostics"]
-        self._series = {kind: Series(Path(settings[_ROWS[kind][0]]), marks.get(kind)) for kind in kinds}
+        self._series = {
+            kind: Series(_series_path(settings, _ROWS[kind][0]), marks.get(kind)) for kind in kinds
+        }
         self._last_step: dict[str, int] = {}
         if start.checkpoint:
             there = world().broadcast([kind for kind in _FILES if os.path.exists(self._path(kind))])

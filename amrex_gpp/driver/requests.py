@@ -26,14 +26,17 @@ class Request:
 class WallClock:
     def __init__(self, started: float, limit: float | None) -> None:
         self.started, self._limit = started, limit
-        self.steps: deque[float] = deque([0.0], maxlen=8)
+        self.steps: deque[float] = deque(maxlen=8)
         self.longest_output = 0.0
 
     @property
     def nearly_out(self) -> bool:
         """Whether output now, one more step and the last output might pass the limit."""
+        # Before the first step it never is, or a job that resubmits itself could go round for ever.
+        if self._limit is None or not self.steps:
+            return False
         reserve = 2 * max(self.steps) + 3 * self.longest_output
-        return self._limit is not None and time.monotonic() - self.started + reserve >= self._limit
+        return time.monotonic() - self.started + reserve >= self._limit
 
 
 def _take(name: str) -> bool:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
+import signal
+import sys
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -18,7 +22,7 @@ from amrex_gpp.driver.requests import Request, WallClock, poll
 from amrex_gpp.driver.schedule import Schedule, endless, reached
 from amrex_gpp.driver.start import start
 from amrex_gpp.inputs import InputError, InputWarning, Settings
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.parallel import RunError, world
 
 AfterStep = Callable[[], None]
 AfterOutput = Callable[[str, Path], None]
@@ -28,9 +32,11 @@ _ASSUMED_BYTES_PER_SECOND = 100e6
 
 
 def _warn(texts: Iterable[str]) -> None:
-    if world().rank == 0:
-        for text in texts:
-            warnings.warn(text, InputWarning, stacklevel=2)
+    """On rank 0, at the line of the user's own code that led here."""
+    for text in texts if world().rank == 0 else ():
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
+        ours = itertools.takewhile(lambda module: module.startswith("amrex_gpp."), modules)
+        warnings.warn(text, InputWarning, stacklevel=1 + len(list(ours)))
 
 
 class Runner:
@@ -44,7 +50,7 @@ class Runner:
         self.solver = solver = self._start.solver
         self._schedule, self._recorder = Schedule(settings, solver.equation), Recorder(self._start)
         self._verbose = settings["verbose"] and world().rank == 0
-        self._has_run = False
+        self._has_run = self._within_step = False
         psi_bytes = sum(
             8 * level.psi.components * level.grid.layout.points for level in solver.hierarchy.levels
         )
@@ -64,9 +70,19 @@ class Runner:
         if world().rank == 0:
             say(reports.banner(self._start))
 
-    def step(self, after_step: AfterStep, until: float = math.inf) -> None:
-        began = time.monotonic()
+    def _refuse_broken_state(self) -> None:
+        if self._within_step:
+            raise RunError("the last step did not finish, so Ψ is unusable. Restart from a checkpoint.")
+
+    def step(self, after_step: AfterStep) -> None:
+        self._refuse_broken_state()
+        with signals.holding([signal.SIGINT], pass_on=True):
+            self._advance(after_step, math.inf)
+
+    def _advance(self, after_step: AfterStep, until: float) -> None:
+        began, self._within_step = time.monotonic(), True
         self.solver.advance(self._schedule.landing(self.solver.time, until))
+        self._within_step = False
         self._show_warnings()
         after_step()
         self._wall_clock.steps.append(time.monotonic() - began)
@@ -75,6 +91,7 @@ class Runner:
         """Step and write until something ends the run, and return its name."""
         solver, schedule = self.solver, self._schedule
         end_key, end_time = self._end(until)
+        self._refuse_broken_state()
         with signals.holding(signals.ALL, pass_on=True):
             first = not self._has_run
             if first and self._verbose:
@@ -91,7 +108,7 @@ class Runner:
                     self._write(self._due(request, first, reason), progress, after_output)
                     if reason:
                         break
-                    self.step(after_step, end_time)
+                    self._advance(after_step, end_time)
                     progress.update()
                     first = False
             self._report_end(reason, finished=reason in (end_key, "max_step"))

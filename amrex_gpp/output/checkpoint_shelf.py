@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -26,14 +27,17 @@ def newest_first(prefix: str) -> list[Path]:
 
     Those whose header is damaged have no time, and come first so that they are reported.
     """
-
-    def written(path: Path) -> float:
+    written = {}
+    for path in _on_shelf(prefix):
         try:
-            return read_header(path).written
+            header = read_header(path)
         except Damaged:
-            return float("inf")
-
-    return sorted(_on_shelf(prefix), key=written, reverse=True)
+            written[path] = math.inf
+        else:
+            # run100005 may be step 5 of the prefix run1, and not step 100005 of run.
+            if len(path.name) == len(numbered(prefix, header.state["step"]).name):
+                written[path] = header.written
+    return sorted(written, key=written.__getitem__, reverse=True)
 
 
 def delete_unfinished(prefix: str) -> None:
