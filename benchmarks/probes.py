@@ -1,0 +1,170 @@
+"""Single measurements. `measure` runs one in a process of its own, so that its memory is its own."""
+
+from __future__ import annotations
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import problems
+from problems import Keys
+
+import amrex_gpp as gpp
+
+
+def measure(probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads: int = 1) -> Any:
+    command = [sys.executable, __file__, probe.__name__, json.dumps(arguments)]
+    if ranks > 1:
+        beside_python = Path(sys.executable).with_name("mpiexec")
+        launcher = os.environ.get("MPIEXEC", str(beside_python) if beside_python.exists() else "mpiexec")
+        command = [*launcher.split(), "-n", str(ranks), *command]
+    environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+    with tempfile.TemporaryDirectory() as folder:
+        output = subprocess.run(
+            command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, check=True
+        )
+    return json.loads(output.stdout.splitlines()[-1])
+
+
+def _now() -> float:
+    """Processor time for one thread, which other work on the machine disturbs least; else the wall clock."""
+    from amrex_gpp.mesh.parallel import world
+
+    alone = world().size == 1 and os.environ["OMP_NUM_THREADS"] == "1"
+    return time.process_time() if alone else time.perf_counter()
+
+
+def _timed(work: Callable[[], Any]) -> float:
+    start = _now()
+    work()
+    return _now() - start
+
+
+def _peak_bytes() -> int:
+    # Unlike getrusage, this does not remember the parent process's size.
+    status = Path("/proc/self/status")
+    if status.exists():
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _warm_up(keys: Keys) -> int:
+    """Load the kernels that these keys use, on a tiny mesh. Returns the memory of the idle program."""
+    tiny = problems.smooth(16, 16) | {
+        key: value for key, value in keys.items() if key.startswith(("gpp.", "poisson."))
+    }
+    tiny |= {"amr.max_level": min(1, keys.get("amr.max_level", 0)), "gpp.fixed_dt": None, "max_step": 1}
+    if tiny["amr.max_level"]:
+        tiny |= {
+            "amr.refinement_indicators": "b",
+            "amr.refine.b.in_box_lo": [0] * 3,
+            "amr.refine.b.in_box_hi": [1] * 3,
+        }
+    gpp.Simulation(tiny).run()
+    return _peak_bytes()
+
+
+def fft_pair(n: int) -> Callable[[], None]:
+    """The yardstick: ducc0's real-to-complex and complex-to-real transforms of n³ points, on one thread."""
+    import ducc0
+
+    real, spectrum = np.random.default_rng(0).random((n, n, n)), np.empty((n, n, n // 2 + 1), complex)
+
+    def pair() -> None:
+        ducc0.fft.r2c(real, out=spectrum)
+        ducc0.fft.c2r(spectrum, lastsize=n, out=real, forward=False, inorm=2, allow_overwriting_input=True)
+
+    return pair
+
+
+def step_cost(keys: Keys, steps: int, yardstick: bool = False) -> dict[str, Any]:
+    """The median and mean time of a root step, the point updates in one, and the memory."""
+    from amrex_gpp.mesh.parallel import world
+
+    idle = _warm_up(keys)
+    sim = gpp.Simulation(keys)
+    sim.step()
+    sim.diagnostics()
+    peak, before = _peak_bytes(), list(sim._solver.point_updates)
+    pair = fft_pair(keys["amr.n_cell"][0]) if yardstick else lambda: None
+    times = np.array([(_timed(sim.step), _timed(pair), _timed(pair)) for _ in range(steps)])
+    return {
+        "step": float(np.median(times[:, 0])),
+        "mean_step": float(times[:, 0].mean()),
+        "fft_pair": float(np.median(times[:, 2])),
+        "updates": (np.subtract(sim._solver.point_updates, before) / steps).tolist(),
+        "boxes": len(sim._solver.hierarchy.levels[-1].grid.layout.boxes),
+        "peak": peak,
+        "fields": float(world().max(peak - idle)),
+    }
+
+
+def whole_run(keys: Keys, error: str, repeats: int = 1) -> dict[str, float]:
+    """The least time from the inputs to the end, the error there, and the memory."""
+    idle, seconds = _warm_up(keys), np.inf
+    for _ in range(repeats):
+        start = _now()
+        sim = gpp.Simulation(keys)
+        sim.run()
+        seconds = min(seconds, _now() - start)
+    peak = _peak_bytes()
+    return {"seconds": seconds, "error": getattr(problems, error)(sim), "peak": peak, "fields": peak - idle}
+
+
+def merger_run(keys: Keys) -> dict[str, float]:
+    """The largest drifts of mass and energy, and the largest distance of K and W from the table."""
+    _warm_up(keys)
+    start, sim = _now(), gpp.Simulation(keys)
+    rows = {0: sim.diagnostics()}
+    for moment in range(1, int(keys["stop_time"]) + 1):
+        sim.run(until=moment)
+        rows[moment] = sim.diagnostics()
+    distances = [
+        abs(rows[moment][name] / value - 1)
+        for moment, values in problems.MERGER_TABLE.items()
+        for name, value in zip(("kinetic", "potential"), values, strict=True)
+        if moment in rows
+    ]
+    drifts = {
+        name: max(abs(row[name] / rows[0][name] - 1) for row in rows.values()) for name in ("mass", "energy")
+    }
+    finest = max(row["finest_level"] for row in rows.values())
+    return {"seconds": _now() - start, "table": max(distances), "finest": finest, **drifts}
+
+
+def idle_hooks(keys: Keys) -> float:
+    """The share of a step that goes to asking for external potentials, point masses and the absorber."""
+    import cProfile
+    import pstats
+
+    sim, profile = gpp.Simulation(keys), cProfile.Profile()
+    sim.step()
+    profile.runcall(lambda: [sim.step() for _ in range(5)])
+    stats = pstats.Stats(profile)
+    return (
+        sum(row[3] for (file, *_), row in stats.stats.items() if file.endswith("forcing.py")) / stats.total_tt
+    )
+
+
+def jaxion_run() -> dict[str, float]:
+    from jaxion_peer import smooth_in_jaxion
+
+    return smooth_in_jaxion()
+
+
+if __name__ == "__main__":
+    from amrex_gpp.mesh.parallel import world
+
+    warnings.simplefilter("ignore", gpp.InputWarning)
+    result = globals()[sys.argv[1]](*json.loads(sys.argv[2]))
+    if world().rank == 0:
+        print(json.dumps(result))

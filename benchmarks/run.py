@@ -1,0 +1,160 @@
+"""Print each speed, memory and accuracy target beside its measurement, as ratios within this run.
+
+    python benchmarks/run.py [SECTION ...]
+
+With no section it runs them all. `threads` and `ranks` need two idle cores; `smooth` needs the extra `bench`.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+
+import problems
+from probes import idle_hooks, jaxion_run, measure, merger_run, step_cost, whole_run
+from problems import PAPER_SCHEME, Keys
+from reporting import main, report
+
+
+def uniform(n: int) -> Keys:
+    return problems.smooth(n) | PAPER_SCHEME
+
+
+def smooth() -> None:
+    """Time to Jaxion's error, and the default's error."""
+    problems.smooth_reference()
+    peer = measure(jaxion_run)
+    default = measure(whole_run, problems.smooth(), "smooth_error", 3)
+    matched = measure(whole_run, problems.smooth() | {"gpp.dt_scale": 2}, "smooth_error", 3)
+    report("Jaxion's error", peer["error"])
+    report("our error with gpp.dt_scale = 2", matched["error"], at_most=5e-4)
+    report("Jaxion's time over ours, at that error", peer["seconds"] / matched["seconds"], at_least=20)
+    report("our error with nothing set", default["error"], at_most=1e-4)
+    report("Jaxion's time over ours, with nothing set", peer["seconds"] / default["seconds"])
+
+
+def deep() -> None:
+    """Refinement against the cheapest uniform run of the same error."""
+    refined = measure(whole_run, problems.deep(), "deep_error")
+    flat = measure(whole_run, problems.deep(384, 0) | {"gpp.fixed_dt": 10 / 6}, "deep_error")
+    report("error, 24³ and five levels", refined["error"], at_most=1e-3)
+    report("error, 384³ and six steps", flat["error"], at_most=1e-3)
+    report("uniform time over refined", flat["seconds"] / refined["seconds"], at_least=10)
+    report("uniform peak memory over refined", flat["peak"] / refined["peak"], at_least=10)
+    report("the same, less the idle program's memory", flat["fields"] / refined["fields"])
+
+
+def merger() -> None:
+    """Conservation in the merger, with the defaults and amr.max_level = 2."""
+    result = measure(merger_run, problems.merger())
+    report("mass drift to t = 100", result["mass"], at_most=1e-4)
+    report("energy drift to t = 100", result["energy"], at_most=1e-3)
+    report("K and W from the table, to t = 50", result["table"], at_most=2e-3)
+    report("finest level used", result["finest"])
+
+
+def paper() -> None:
+    """The cost of the paper's scheme."""
+    costs = {n: measure(step_cost, uniform(n), 9, True) for n in (64, 128)}
+    for n, cost in costs.items():
+        report(f"FFT pairs in a uniform step at {n}³", cost["step"] / cost["fft_pair"], at_most=18)
+    report(
+        "bytes a point, from 64³ to 128³",
+        (costs[128]["peak"] - costs[64]["peak"]) / (128**3 - 64**3),
+        at_most=97,
+    )
+    mesh = {
+        "amr.max_level": 2,
+        "amr.n_error_buf": [6, 4],
+        "amr.refinement_indicators": "w",
+        "amr.refine.w.criterion": "potential",
+    }
+    for solver, limit in (("direct", 3), ("mlmg", 8)):
+        cost = measure(step_cost, uniform(64) | mesh | {"poisson.solver": solver}, 32)
+        refined = (cost["mean_step"] - costs[64]["step"]) / sum(cost["updates"][1:])
+        report(
+            f"a refined point's step over a root point's, {solver}",
+            refined / (costs[64]["step"] / 64**3),
+            at_most=limit,
+        )
+
+
+def size() -> None:
+    """The cost per point as the mesh grows."""
+
+    def per_point(keys: Keys, steps: int) -> float:
+        cost = measure(step_cost, keys, steps)
+        return cost["step"] / cost["updates"][0]
+
+    for name, keys in (("rk4", uniform), ("split4", problems.smooth)):
+        report(
+            f"cost per point at 256³ over 128³, {name}",
+            per_point(keys(256), 1) / per_point(keys(128), 3),
+            at_most=1.5,
+        )
+    few, many = (
+        per_point(
+            uniform(64)
+            | {
+                "amr.max_grid_size": 32,
+                "amr.n_cell": [128, 128, nz],
+                "geometry.prob_lo": [-20, -20, -nz * 5 / 32],
+                "geometry.prob_hi": [20, 20, nz * 5 / 32],
+            },
+            3,
+        )
+        for nz in (64, 640)
+    )
+    report("cost per point with 320 boxes of 32³ over 32 such boxes", many / few, at_most=1)
+    report("share of a plain step spent on physics that is off", measure(idle_hooks, uniform(64)))
+
+
+def threads() -> None:
+    """Two threads against one, at 128³."""
+    for name, keys in (("rk4", uniform(128)), ("split4", problems.smooth(128))):
+        one, two = (measure(step_cost, keys, 7, threads=count)["step"] for count in (1, 2))
+        report(f"speed-up on two threads, {name}", one / two, at_least=1.6)
+
+
+def ranks() -> None:
+    """Parallel efficiency, T₁/(2 T₂), and memory."""
+    two_levels = problems.merger() | PAPER_SCHEME
+    two_levels |= {
+        "amr.n_error_buf": [6, 4],
+        "amr.refinement_indicators": "w",
+        "amr.refine.w.criterion": "potential",
+    }
+    for name, keys, steps, target in (
+        ("uniform 128³", uniform(128), 9, 0.85),
+        ("the two-level merger", two_levels, 16, 0.75),
+    ):
+        one, two = (measure(step_cost, keys, steps, ranks=count) for count in (1, 2))
+        report(f"efficiency on two ranks, {name}", one["mean_step"] / (2 * two["mean_step"]), at_least=target)
+    serial, four = (measure(step_cost, uniform(192), 1, ranks=count)["fields"] for count in (1, 4))
+    report("a rank's share of the serial field memory on four ranks, 192³", four / serial, at_most=0.35)
+
+
+def start() -> None:
+    """Seconds to an answer, with a warm cache."""
+
+    def seconds(*arguments: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "amrex_gpp", *arguments], cwd=folder, capture_output=True, check=True
+            )
+            return time.perf_counter() - began
+
+    ready = ("--example", "soliton_merger", "max_step=0", "amr.plot_per=-1")
+    for name, arguments, limit in (
+        ("the first step", ready, 3),
+        ("--help", ["--help"], 0.5),
+        ("--keys", ["--keys"], 0.5),
+    ):
+        report(f"seconds to {name}", min(seconds(*arguments) for _ in range(3)), at_most=limit)
+
+
+if __name__ == "__main__":
+    main(__doc__, [smooth, deep, merger, paper, size, threads, ranks, start])
