@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.inputs import POTENTIALS, Settings, register_potential
+from amrex_gpp.inputs import POTENTIALS, InputError, Settings, register_potential
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.grid import Grid
@@ -23,6 +24,12 @@ class PotentialSetup:
 
     domain: Domain
     poisson_coefficient: float
+    _settings: Settings
+    _prefix: str
+
+    def error(self, option: str, problem: str, cure: str) -> InputError:
+        """An error to raise, which names this potential's key `option` and where it was set."""
+        return self._settings.error(f"{self._prefix}.{option}", problem, cure[:1].upper() + cure[1:])
 
     def offsets(self, position: Sequence[np.ndarray], center: Sequence[float] | None) -> list[np.ndarray]:
         """x, y and z from the nearest image of a centre, which is the box's own if None."""
@@ -45,50 +52,65 @@ def plummer(
     setup: PotentialSetup, *, mass: float, radius: float, center: Sequence[float] | None
 ) -> Callable[..., Any]:
     """Φ = −cM/(4π √(r² + radius²))."""
+    if not setup.poisson_coefficient:
+        raise setup.error("type", "a Plummer sphere needs gravity", "set gpp.poisson_coefficient above 0")
     depth = setup.poisson_coefficient * mass / (4 * np.pi)
     return lambda x, y, z: -depth / np.sqrt(radius**2 + sum(d**2 for d in setup.offsets((x, y, z), center)))
+
+
+def _varies(function: Callable[..., Any], setup: PotentialSetup) -> bool:
+    """Whether a potential's function needs the time. A fourth parameter with a default is it only by name."""
+    for count in (3, 4):
+        with contextlib.suppress(TypeError, ValueError):
+            signature = inspect.signature(function)
+            signature.bind(*range(count))
+            return count == 4 or list(signature.parameters)[3:4] in (["t"], ["time"])
+    problem = "the potential did not return a function of position"
+    raise setup.error("type", problem, "return a function of (x, y, z) or (x, y, z, t)")
 
 
 class ExternalPotential:
     """The sum of the run's external potentials.
 
-    The field feels Φ − Φ(centre of the box). That changes only its overall phase, and makes the time step
-    and RK4's errors blind to any constant in Φ.
+    The field feels Φ less its mean over the centres of the initial objects. That changes only its overall
+    phase, and hides any constant in Φ from the time step. It also keeps the matter's own frequency low,
+    which RK4 needs: it damps a wave that turns by θ in a step by θ⁶/72 of its mass.
     """
 
     def __init__(self, settings: Settings, domain: Domain, equation: Equation) -> None:
-        self._settings, self._center = settings, domain.center
-        setup = PotentialSetup(domain, equation.poisson_coefficient)
+        centers = [settings[f"{member.prefix}.center"] for member in settings.members("init")] or [None]
+        self._centers = domain.wrapped(np.array([domain.center if c is None else c for c in centers]))
         self._terms = []
         for member in settings.members("external"):
+            setup = PotentialSetup(domain, equation.poisson_coefficient, settings, member.prefix)
             function = POTENTIALS[str(member.kind)](setup, **member.options)
-            if not callable(function) or len(inspect.signature(function).parameters) not in (3, 4):
-                raise settings.error(
-                    f"{member.prefix}.type",
-                    f"{member.kind} did not return a function of position",
-                    "Return a function of (x, y, z) or (x, y, z, t).",
-                )
-            self._terms.append((member.prefix, function, len(inspect.signature(function).parameters) == 4))
+            self._terms.append((setup, function, _varies(function, setup)))
         self.varies = any(varies for _, _, varies in self._terms)
         self.offset(equation.start_time)
 
     def values(self, x: np.ndarray, y: np.ndarray, z: np.ndarray, time: float) -> np.ndarray:
         total = np.zeros(np.broadcast_shapes(x.shape, y.shape, z.shape))
-        for prefix, function, varies in self._terms:
-            total += function(x, y, z, time) if varies else function(x, y, z)
+        for setup, function, varies in self._terms:
+            term = function(x, y, z, time) if varies else function(x, y, z)
+            try:
+                total += term
+            except (TypeError, ValueError) as error:
+                problem = f"the potential's values do not fit the points ({error})"
+                raise setup.error("type", problem, "return real numbers in the shape of x + y + z") from error
             if not np.isfinite(total).all():
-                raise self._settings.error(
-                    f"{prefix}.type", f"the potential is not finite everywhere at t = {time:g}", "Soften it."
+                raise setup.error(
+                    "type", f"the potential is not finite everywhere at t = {time:g}", "soften it"
                 )
         return total
 
     def offset(self, time: float) -> float:
-        """Φ at the centre of the box."""
-        x, y, z = self._center[:, None]
-        return float(self.values(x, y, z, time)[0])
+        """The part of Φ that the field does not feel."""
+        x, y, z = self._centers.T
+        return float(self.values(x, y, z, time).mean())
 
     def add_to(self, field: Field, grid: Grid, time: float) -> None:
         with world().together():
+            offset = self.offset(time)
             for array, box in zip(field.arrays, grid.layout.local_boxes, strict=True):
                 x, y, z = np.ix_(*grid.coordinates(box))
-                array[0] += self.values(x, y, z, time).T - self.offset(time)
+                array[0] += self.values(x, y, z, time).T - offset

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """i ∂Ψ_f/∂t = [−∇²/(2 m_f a²) + m_f (V/a + Φ + Σ_e g_fe ρ_e/a³)] Ψ_f,  ∇²V = c (ρ − ρ̄).
+    """i ∂Ψ_f/∂t = [−∇²/(2 m_f a²) + m_f ((V + Φ)/a + Σ_e g_fe ρ_e/a³)] Ψ_f,  ∇²V = c (ρ − ρ̄).
 
     ρ_f = |Ψ_f|² is a mass density and m_f is the boson mass over ħ. A run in physical units is the
     same equation with its coefficients in kpc, Msun and Myr.
