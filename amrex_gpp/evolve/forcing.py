@@ -26,6 +26,7 @@ class Forcing:
         self.point_masses = (
             PointMasses(settings, hierarchy, self.external) if settings.members("point_masses") else None
         )
+        self.warnings = self.point_masses.warnings if self.point_masses else []
 
     def update(self, span: range, time: float) -> None:
         """Bring Φ on these levels to this time."""

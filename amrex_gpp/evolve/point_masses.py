@@ -16,6 +16,7 @@ from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.parallel import world
 
 _STEP_SHARE = 0.3
+_LEAST_CELLS = 0.7  # in a softening length
 
 
 class PointMasses:
@@ -38,6 +39,23 @@ class PointMasses:
         )
         self._gravity = SoftenedGravity(hierarchy.domain, equation.poisson_coefficient)
         self._start, self._slopes = self.phase_space, np.zeros((4, *self.phase_space.shape))
+        for member in members:
+            if member.options["softening"] > self._gravity.largest_softening:
+                raise settings.error(
+                    f"{member.prefix}.softening",
+                    "the mass would overlap its periodic images",
+                    f"Keep it below {self._gravity.largest_softening:.3g}, a seventh of the shortest side.",
+                )
+        finest = hierarchy.domain.spacing(settings["amr.max_level"]).max()
+        self.warnings = [
+            settings.describe(
+                f"{member.prefix}.softening",
+                f"is well below the finest spacing, {finest:.3g}, so the mass feels single vertices",
+                "Raise it, amr.n_cell or amr.max_level.",
+            )
+            for member in members
+            if member.options["softening"] < _LEAST_CELLS * finest
+        ]
 
     def add_to(self, field: Field, grid: Grid) -> None:
         for array, box in zip(field.arrays, grid.layout.local_boxes, strict=True):

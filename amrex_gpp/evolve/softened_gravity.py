@@ -10,19 +10,29 @@ import numpy as np
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.simd import inlined, kernel
 
+# A Gaussian of this width, in softenings, is as deep as a Plummer sphere of that softening.
+_WIDTH = 2.0 / math.sqrt(math.pi)
+
+
+@inlined
+def _smeared(r2: float, sharpness: float) -> tuple[float, float]:
+    """f = erf(sharpness·r)/r, and −f′/r."""
+    u2, scale = sharpness**2 * r2, _WIDTH * sharpness
+    if u2 < 1e-5:
+        return scale * (1.0 - u2 / 3.0), scale * sharpness**2 * (2.0 / 3.0 - 0.4 * u2)
+    inverse = 1.0 / math.sqrt(r2)
+    if u2 > 40.0:
+        return inverse, inverse**3
+    value = math.erf(math.sqrt(u2)) * inverse
+    return value, (value - scale * math.exp(-u2)) * inverse**2
+
 
 @inlined
 def _near_part(r2: float, softening: float, split: float) -> tuple[float, float]:
-    """f = 1/√(r² + ε²) − erf(split·r)/r, and −f′/r. A split of 0 leaves the Plummer sphere alone."""
-    inverse = 1.0 / math.sqrt(r2 + softening**2)
-    value, slope, u2 = inverse, inverse**3, split**2 * r2
-    if split == 0.0:
-        return value, slope
-    scale = 2.0 * split / math.sqrt(math.pi)
-    if u2 < 1e-5:
-        return value - scale * (1.0 - u2 / 3.0), slope - scale * split**2 * (2.0 / 3.0 - 0.4 * u2)
-    smooth = math.erf(math.sqrt(u2)) / math.sqrt(r2)
-    return value - smooth, slope - (smooth - scale * math.exp(-u2)) / r2
+    """f = (erf(r/s) − erf(split·r))/r, and −f′/r."""
+    value, slope = _smeared(r2, 1.0 / (_WIDTH * softening))
+    far_value, far_slope = _smeared(r2, split)
+    return value - far_value, slope - far_slope
 
 
 @kernel
@@ -56,15 +66,17 @@ def _sum_near(
 
 
 class SoftenedGravity:
-    """Φ = −(cM/4π)/√(r² + ε²); in a periodic box, Ewald's sum of its images with the mean density removed.
+    """Φ = −(cM/4π) erf(r/s)/r with s = 2ε/√π; in a periodic box, Ewald's sum of its images, with zero mean.
 
+    Unlike a Plummer sphere's, this Φ is Newton's beyond a few ε, and a grid of spacing ε resolves it.
     The sum takes erf(αr)/r, with α = 6/(shortest side), as a short Fourier series, and the rest from the
-    nearest image. The images' forces are then right to about 1e-3, for ε small beside the box.
+    nearest image. That rest must vanish within half a side, which bounds ε by `largest_softening`.
     """
 
     def __init__(self, domain: Domain, coefficient: float) -> None:
         self._domain, self._strength = domain, coefficient / (4 * np.pi)
         self._split = 6.0 / float(domain.extent.min()) if domain.periodic else 0.0
+        self.largest_softening = float(domain.extent.min()) / 7 if domain.periodic else math.inf
         if domain.periodic:
             counts = np.ceil(self._split * domain.extent).astype(int)
             self._k = [
@@ -72,8 +84,11 @@ class SoftenedGravity:
             ]
             k2 = self._k[2][:, None, None] ** 2 + self._k[1][:, None] ** 2 + self._k[0] ** 2
             series = np.exp(-0.25 * k2 / self._split**2) / np.where(k2 > 0, k2, 1.0)
-            # The k = 0 term cancels the mean of the near part.
-            self._series = 4 * np.pi / domain.extent.prod() * np.where(k2 > 0, series, -0.25 / self._split**2)
+            self._series = 4 * np.pi / domain.extent.prod() * np.where(k2 > 0, series, 0.0)
+
+    def _mean_near(self, softening: float) -> float:
+        """The mean of the near part over the box."""
+        return np.pi * (self._split**-2 - (_WIDTH * softening) ** 2) / float(self._domain.extent.prod())
 
     def _offsets(self, coordinates: Sequence[np.ndarray], position: np.ndarray) -> list[np.ndarray]:
         return [self._domain.offset(axis, coordinates[axis], position[axis]) for axis in range(3)]
@@ -95,7 +110,7 @@ class SoftenedGravity:
         if self._split:
             x, y, z = self._waves(offsets)
             planes = y @ np.tensordot(z, factor * self._series, 1)
-            target += planes.real @ x.real.T - planes.imag @ x.imag.T
+            target += planes.real @ x.real.T - planes.imag @ x.imag.T - factor * self._mean_near(softening)
 
     def felt_at(
         self, mass: np.ndarray, coordinates: Sequence[np.ndarray], position: np.ndarray, softening: float
@@ -106,7 +121,7 @@ class SoftenedGravity:
         if self._split:
             x, y, z = self._waves(offsets)
             modes = self._series * np.tensordot(z.T, y.T @ (mass @ x.real + 1j * (mass @ x.imag)), 1)
-            felt[0] -= modes.real.sum()
+            felt[0] -= modes.real.sum() - mass.sum() * self._mean_near(softening)
             for axis, summed in enumerate(((0, 1), (0, 2), (1, 2))):
                 felt[1 + axis] += modes.imag.sum(axis=summed) @ self._k[axis]
         return self._strength * felt
