@@ -51,7 +51,7 @@ class Solver:
         self.point_updates = [0] * (settings["amr.max_level"] + 1)
         self.surveys: list[LevelSurvey] = []
         self.moments: Moments | None = None
-        self.warnings: list[str] = []
+        self.warnings = list(self.forcing.warnings)
         self._warned_of_resolution = False
 
     @property
