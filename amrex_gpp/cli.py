@@ -72,9 +72,12 @@ def _run(options: argparse.Namespace, path: str | None, overrides: list[str], st
 
     from amrex_gpp.driver.runner import Runner
     from amrex_gpp.driver.schedule import endless
+    from amrex_gpp.mesh.parallel import world
 
     if (complaint := endless(settings)) and not options.check:
         raise InputError(complaint)
+    if settings["verbose"] and world().rank == 0:
+        say("Setting up. The first run of a method also compiles its kernels.")
     runner = Runner(settings, started)
     if options.check:
         runner.describe()
