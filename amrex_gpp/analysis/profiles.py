@@ -44,22 +44,13 @@ class SolitonFit:
     deviation: float
 
 
-def _density(snapshot: Snapshot, field: str | None, axes: Sequence[np.ndarray]) -> np.ndarray:
-    """|Ψ|² if Ψ is stored: a plotfile's density is a cell average, which lowers a narrow peak."""
-    x, y, z = axes
-    names = [snapshot.name_of("psi", each) for each in ([field] if field else snapshot.metadata["fields"])]
-    if all(map(snapshot.holds, names)):
-        return np.sum([np.abs(snapshot.sample(name, x, y, z)) ** 2 for name in names], axis=0)
-    return snapshot.sample(snapshot.name_of("density", field), x, y, z)
-
-
 def find_peak(snapshot: Snapshot, field: str | None = None) -> tuple[np.ndarray, float]:
     """The position and the height of the density's maximum, between the points of the mesh."""
     position, _ = snapshot.largest(snapshot.name_of("density", field))
     reach = snapshot.spacing(0)
     while (reach > 1e-3 * snapshot.spacing(snapshot.finest_level)).any():
         axes = position[:, None] + reach[:, None] * np.linspace(-1, 1, 9)
-        density = _density(snapshot, field, list(axes))
+        density = snapshot.density(axes, field)
         index = np.unravel_index(np.nanargmax(density), density.shape)
         position, reach = axes[range(3), index], reach / 3
     return position, float(density[index])
@@ -89,11 +80,11 @@ def radial_profile(
     radii, means = [], []
     # Each octave of radius has a cube of its own, so that any depth of refinement costs little.
     while outer > finest / 4:
-        cube = _density(snapshot, field, list(center[:, None] + outer * np.linspace(-1, 1, _CUBE_POINTS)))
+        cube = snapshot.density(center[:, None] + outer * np.linspace(-1, 1, _CUBE_POINTS), field)
         radii += list(outer * fractions)
         means += list(map_coordinates(cube, points, order=1).mean(axis=2) @ weights / 2)
         outer /= 2
-    central = _density(snapshot, field, list(center[:, None])).item()
+    central = snapshot.density(center[:, None], field).item()
     return Profile(snapshot, field, center, np.array([0.0, *radii[::-1]]), np.array([central, *means[::-1]]))
 
 

@@ -70,9 +70,13 @@ def take_slice(
     psi = name.replace("phase", "psi", 1)
     if name.startswith("phase") and snapshot.holds(psi):
         values = np.angle(snapshot.sample(psi, axes[0], axes[1], axes[2]))
+    elif name.partition("_")[0] == "density":
+        values = snapshot.density(axes, name.partition("_")[2] or None)
     else:
-        # Linear interpolation keeps a density positive, and adds no extremes of its own.
-        values = snapshot.sample(name, axes[0], axes[1], axes[2], nodes=2).real
+        # Linear interpolation adds no extremes of its own beside a vortex.
+        values = snapshot.sample(name, axes[0], axes[1], axes[2], nodes=2)
+    if np.iscomplexobj(values):
+        raise InputError(f"{name} is complex. Take a slice of its real or imaginary part, or of the phase.")
     corner[axis], size = center[axis], np.where(np.arange(3) == axis, 0.0, size)
     outlines = [
         _boxes_in_view(snapshot, level, corner, corner + size)[:, :, [across, up]]

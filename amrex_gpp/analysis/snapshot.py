@@ -96,6 +96,17 @@ class Snapshot:
                     result[window], missing[window] = np.where(wanted, found, result[window]), False
         return result
 
+    def density(self, axes: Sequence[ArrayLike] | np.ndarray, field: str | None = None) -> np.ndarray:
+        """ρ of one field or of all, on the grid axes[0] × axes[1] × axes[2].
+
+        It is |Ψ|² if Ψ is stored: a plotfile's cell averages lower a narrow peak and fill a dark fringe.
+        """
+        x, y, z = axes
+        names = [self.name_of("psi", each) for each in ([field] if field else self.metadata["fields"])]
+        if all(map(self.holds, names)):
+            return np.sum([np.abs(self.sample(name, x, y, z)) ** 2 for name in names], axis=0)
+        return self.sample(self.name_of("density", field), x, y, z, nodes=2)
+
     def largest(self, name: str) -> tuple[np.ndarray, float]:
         """The position and the value of a variable's largest stored value."""
         self._type(name)

@@ -9,6 +9,8 @@ from numpy.polynomial import Polynomial
 
 # A vertex keeps at least 5 % of its mass for the cell on each side, so that logarithms exist.
 _LARGEST_TILT = 0.45
+# Extrapolation from more points magnifies the data's noise by more than it gains.
+_MOST_TO_EXTRAPOLATE = 5
 
 
 @functools.cache
@@ -36,12 +38,12 @@ def lagrange_matrix(
     Each row is the polynomial through the nearest `nodes` usable points, so it is one-sided near their ends.
     """
     usable = usable or range(points)
-    nodes = min(nodes, len(usable))
     matrix = np.zeros((count, points))
     for row in range(count):
         at = first + row
-        start = min(max(round(at - (nodes - 1) / 2), usable.start), usable.stop - nodes)
-        matrix[row, start : start + nodes] = _weights(nodes, at - start, derivative)
+        used = min(nodes, len(usable), _MOST_TO_EXTRAPOLATE if at > usable[-1] else nodes)
+        start = min(max(round(at - (used - 1) / 2), usable.start), usable.stop - used)
+        matrix[row, start : start + used] = _weights(used, at - start, derivative)
     return matrix
 
 
