@@ -21,7 +21,7 @@ SHAPE = np.full(3, 512)
 def sent(plans: list[CopyPlan], calls: int, components: int) -> np.ndarray:
     """Messages and bytes."""
     sends = [plan.sends for plan in plans if plan.sends]
-    return calls * np.array([sum(len(s.spans) for s in sends), 8 * components * sum(s.points for s in sends)])
+    return calls * np.array([sum(len(s.peers) for s in sends), 8 * components * sum(s.points for s in sends)])
 
 
 def per_step(ranks: int, rank: int) -> dict[str, np.ndarray]:

@@ -81,7 +81,10 @@ def relative_error(values: np.ndarray, reference: np.ndarray) -> float:
 
 
 def smooth_error(sim: gpp.Simulation) -> float:
-    return relative_error(sim.sample("density"), smooth_reference())
+    """On the 64³ vertices, for a root of 64³ or 32³."""
+    return relative_error(
+        sim.sample("density", 0 if sim.settings["amr.n_cell"][0] == 64 else 1), smooth_reference()
+    )
 
 
 def deep_error(sim: gpp.Simulation) -> float:

@@ -39,6 +39,12 @@ _SYMBOLS: dict[str, tuple[str, list[Any]]] = {
 _PERIODIC = 200
 _ABI, _TYPE_INFO = b"system_libstdcpp_gxx_abi_1xxx_use_cxx11_abi_1", b"St9type_info"
 _OBJECT_WORDS = 4096  # far more than either C++ object needs
+_new_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, _ADDRESS, ctypes.c_char_p, _ADDRESS)(
+    ("PyCapsule_New", ctypes.pythonapi)
+)
+_open_capsule = ctypes.PYFUNCTYPE(_ADDRESS, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 
 
 class MlmgUnavailable(RuntimeError):
@@ -82,14 +88,11 @@ def _type_info(mangled_type: str) -> Any:
 
 def _cpp_pointer(wrapped: Any, mangled_type: str) -> int:
     """The address of the C++ object inside a pybind11 object, by pybind11's conduit protocol."""
-    make = ctypes.PYFUNCTYPE(ctypes.py_object, _ADDRESS, ctypes.c_char_p, _ADDRESS)
-    read = ctypes.PYFUNCTYPE(_ADDRESS, ctypes.py_object, ctypes.c_char_p)
-    type_info = _type_info(mangled_type)
-    request = make(("PyCapsule_New", ctypes.pythonapi))(ctypes.addressof(type_info), _TYPE_INFO, None)
+    request = _new_capsule(ctypes.addressof(_type_info(mangled_type)), _TYPE_INFO, None)
     answer = wrapped._pybind11_conduit_v1_(_ABI, request, b"raw_pointer_ephemeral")
     if answer is None:
         raise MlmgUnavailable("this pyAMReX was built with another C++ library than GCC's")
-    return read(("PyCapsule_GetPointer", ctypes.pythonapi))(answer, mangled_type.encode())
+    return _open_capsule(answer, mangled_type.encode())
 
 
 def _vector_of(address: int, size: int) -> Any:

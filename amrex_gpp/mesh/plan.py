@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,27 +59,44 @@ def _copy(
 
 
 class _Messages:
-    """This rank's copies to or from other ranks, as one message per peer."""
+    """This rank's copies to or from other ranks, as one message per peer.
 
-    def __init__(self, copies: np.ndarray, peers: np.ndarray) -> None:
+    `box` and `offset` name the columns of a copy that describe this rank's side.
+    """
+
+    def __init__(self, copies: np.ndarray, peers: np.ndarray, layout: Layout, box: int, offset: int) -> None:
         order = np.argsort(peers, kind="stable")
-        self.copies = copies[order]
-        places = np.concatenate([[0], np.cumsum(self.copies[:, _SIZE:_PLACE].prod(axis=1))])
-        self.copies[:, _PLACE] = places[:-1]
+        self.copies = copies = copies[order]
+        places = np.concatenate([[0], np.cumsum(copies[:, _SIZE:_PLACE].prod(axis=1))])
+        copies[:, _PLACE] = places[:-1]
         ranks, firsts = np.unique(peers[order], return_index=True)
-        bounds = [*places[firsts].tolist(), int(places[-1])]
-        self.spans = list(zip(ranks.tolist(), bounds[:-1], bounds[1:], strict=True))
-        self.points = bounds[-1]
+        self.peers: list[int] = ranks.tolist()
+        self._spans = list(pairwise([*places[firsts].tolist(), int(places[-1])]))
+        self.points = int(places[-1])
+        whole_planes = (copies[:, _SIZE : _SIZE + 2] == bx.sizes(layout.boxes[copies[:, box]])[:, :2]).all()
+        copies[:, box], copies[:, _SOURCE + _TARGET - box] = layout.local_index[copies[:, box]], -1
+        one_piece = whole_planes and len(copies) == len(self.peers)
+        self._planes = copies[:, [box, offset + 2, _SIZE + 2]].tolist() if one_piece else None
+
+    def in_place(self, field: Field) -> list[np.ndarray] | None:
+        """The messages as views of the field, if each is contiguous there, as on one side of a transpose."""
+        if self._planes is None or field.ghost or field.components > 1:
+            return None
+        return [field.arrays[box][0, first : first + count] for box, first, count in self._planes]
+
+    def packed(self, buffer: np.ndarray, components: int) -> list[np.ndarray]:
+        return [buffer[components * start : components * end] for start, end in self._spans]
 
 
-_buffers: dict[str, np.ndarray] = {}
+_buffer = np.empty(0)
 
 
-def _buffer(name: str, size: int) -> np.ndarray:
-    """Plans run one at a time, so all share two buffers."""
-    if name not in _buffers or len(_buffers[name]) < size:
-        _buffers[name] = np.empty(size)
-    return _buffers[name]
+def _shared_buffer(size: int) -> np.ndarray:
+    """Plans run one at a time, so all share one buffer."""
+    global _buffer
+    if len(_buffer) < size:
+        _buffer = np.empty(size)
+    return _buffer
 
 
 class CopyPlan:
@@ -122,9 +140,8 @@ class CopyPlan:
         if not (to_me.all() and from_me.all()):
             out, back = copies_between(~to_me, from_me), copies_between(to_me, ~from_me)
             receivers, senders = target.owners[out[:, _TARGET]], source.owners[back[:, _SOURCE]]
-            out[:, _SOURCE], out[:, _TARGET] = source.local_index[out[:, _SOURCE]], -1
-            back[:, _SOURCE], back[:, _TARGET] = -1, target.local_index[back[:, _TARGET]]
-            self.sends, self.receives = _Messages(out, receivers), _Messages(back, senders)
+            self.sends = _Messages(out, receivers, source, _SOURCE, _FROM)
+            self.receives = _Messages(back, senders, target, _TARGET, _TO)
 
     def run(self, source: Field, target: Field, add: bool = False) -> None:
         """Copy, or add, all components. Every rank that sends or receives must call this."""
@@ -138,15 +155,21 @@ class CopyPlan:
         if self.sends is None or self.receives is None:
             move(self.local, self.local_points, 0)
             return
-        comm = world().comm
-        inbox, outbox = _buffer("in", count * self.receives.points), _buffer("out", count * self.sends.points)
-        requests = [comm.Irecv(inbox[count * a : count * b], peer) for peer, a, b in self.receives.spans]
-        move(self.sends.copies, self.sends.points, outbox.ctypes.data)
-        requests += [comm.Isend(outbox[count * a : count * b], peer) for peer, a, b in self.sends.spans]
+        comm, sends, receives = world().comm, self.sends, self.receives
+        outgoing = sends.in_place(source) if self.stride == 1 else None
+        incoming = None if add else receives.in_place(target)
+        to_pack, to_unpack = (0 if outgoing else sends.points), (0 if incoming else receives.points)
+        outbox = _shared_buffer(count * (to_pack + to_unpack))
+        inbox = outbox[count * to_pack :]
+        requests = list(map(comm.Irecv, incoming or receives.packed(inbox, count), receives.peers))
+        if to_pack:
+            move(sends.copies, to_pack, outbox.ctypes.data)
+        requests += map(comm.Isend, outgoing or sends.packed(outbox, count), sends.peers)
         move(self.local, self.local_points, 0)
         for request in requests:
             request.Wait()
-        move(self.receives.copies, self.receives.points, inbox.ctypes.data)
+        if to_unpack:
+            move(receives.copies, to_unpack, inbox.ctypes.data)
 
 
 def ghost_plan(layout: Layout, ghost: int, rank: int | None = None) -> CopyPlan:

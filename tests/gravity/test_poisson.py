@@ -1,0 +1,102 @@
+"""Each Poisson solver against an exact potential."""
+
+import numpy as np
+import pytest
+from fields import REGIONS, child_grid, filled, largest_error, level_field
+from support import order_of
+
+from amrex_gpp.evolve.stencils import Stencil, fd4, fd6, fd8
+from amrex_gpp.gravity.choice import mlmg_is_cheaper
+from amrex_gpp.gravity.direct import DirectSolver
+from amrex_gpp.gravity.mlmg import MlmgSolver, mlmg_problem
+from amrex_gpp.gravity.root import PeriodicSolver
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.grid import Grid
+
+STENCILS = {4: fd4, 6: fd6, 8: fd8}
+COEFFICIENT, MEAN = 3.0, 200.0
+
+
+def domain_of(n):
+    return Domain((0.0, 0.0, 0.0), (1.0, 1.5, 1.0), (n, n, 2 * n))
+
+
+def potential(x, y, z):
+    return np.sin(4 * np.pi * x + 1) * np.cos(4 * np.pi * y / 1.5 + 2) * np.sin(4 * np.pi * z + 3)
+
+
+def density(x, y, z):
+    return MEAN - (4 * np.pi) ** 2 * (2 + 1 / 1.5**2) * potential(x, y, z) / COEFFICIENT
+
+
+def root_error(n, weights, max_grid_size=512):
+    grid = Grid.root(domain_of(n), max_grid_size)
+    field = level_field(grid, density)
+    PeriodicSolver(grid, weights, COEFFICIENT).solve(field)
+    return largest_error(field, grid, potential)
+
+
+@pytest.mark.parametrize("order", STENCILS)
+def test_order_on_the_root(order):
+    weights = Stencil.from_weights(STENCILS[order]()).weights
+    assert order_of(root_error(16, weights, 8), root_error(32, weights)) == pytest.approx(order, abs=0.3)
+
+
+def test_the_spectral_root_is_exact_on_odd_sizes_too():
+    assert root_error(9, None) < 1e-13
+
+
+def solver_on(grid, name, order):
+    arguments = grid, Stencil.from_weights(STENCILS[order]()).weights, order + 2, COEFFICIENT
+    return DirectSolver(*arguments) if name == "direct" else MlmgSolver(*arguments, 1e-12)
+
+
+def solved(solver, grid, parent_potential, source):
+    parent = filled(Field(solver.prolongation.patches), Grid.root(grid.domain, 512), parent_potential)
+    field = level_field(grid, source)
+    solver.solve(field, parent, MEAN, 0.0)
+    return field
+
+
+@pytest.mark.parametrize("name", ["direct", "mlmg"])
+@pytest.mark.parametrize(
+    ("region", "order"), [*((region, 4) for region in REGIONS), ("L", 6), ("L", 8), ("across the seam", 8)]
+)
+def test_order_on_a_refined_level(name, region, order):
+    errors = []
+    for n in (16, 32):
+        grid = child_grid(domain_of(n), REGIONS[region])
+        errors.append(
+            largest_error(solved(solver_on(grid, name, order), grid, potential, density), grid, potential)
+        )
+    assert order_of(*errors) > order - 0.4
+
+
+@pytest.mark.parametrize("name", ["direct", "mlmg"])
+def test_a_refined_level_finds_a_well_that_its_parent_lacks(name):
+    width = 0.045
+
+    def well(x, y, z):
+        return -np.exp(-((x - 0.5) ** 2 + (y - 0.75) ** 2 + (z - 0.5) ** 2) / (2 * width**2))
+
+    def source(x, y, z):
+        r2 = (x - 0.5) ** 2 + (y - 0.75) ** 2 + (z - 0.5) ** 2
+        return MEAN + (r2 / width**4 - 3 / width**2) * well(x, y, z) / COEFFICIENT
+
+    grid = child_grid(domain_of(32), REGIONS["box"])
+    field = solved(solver_on(grid, name, 8), grid, lambda x, y, z: 0 * x, source)
+    assert largest_error(field, grid, well) < 2e-4
+
+
+def test_mlmg_is_reachable():
+    assert mlmg_problem() is None
+
+
+def test_auto_takes_mlmg_only_for_a_level_that_is_mostly_gaps():
+    domain = Domain((0.0,) * 3, (1.0,) * 3, (128,) * 3)
+    staircase = Grid(domain, 1, bx.as_boxes([[8 * n] * 3 + [8 * n + 8] * 3 for n in range(24)]))
+    assert mlmg_is_cheaper([staircase], 1)
+    assert not mlmg_is_cheaper([staircase], 512), "MLMG would keep the cluster on one rank"
+    assert not mlmg_is_cheaper([child_grid(domain, REGIONS["L"])], 1)

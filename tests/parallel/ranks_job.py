@@ -1,0 +1,52 @@
+"""Run by test_ranks.py on any number of ranks: rank 0 saves each case's results."""
+
+import sys
+
+import numpy as np
+from support import packet, simulate, steps
+
+from amrex_gpp.mesh.parallel import world
+
+MOVING = {
+    "amr.max_level": 2,
+    "amr.regrid_int": 1,
+    "amr.n_error_buf": 1,
+    "amr.refinement_indicators": "w",
+    "amr.refine.w.criterion": "potential",
+    "amr.refine.w.threshold": 0.9,
+    "gpp.g": 0.5,
+    "gpp.subcycle": [2, 1],
+    "gpp.stencil": "fd4",
+    "init.a.center": [9.3, -0.6, -9.5],
+    "init.a.velocity": [1.5, 1.0, -1.0],
+}
+ONE_SMALL_BOX = {
+    "amr.max_level": 1,
+    "amr.n_error_buf": 0,
+    "amr.refinement_indicators": "b",
+    "amr.refine.b.in_box_lo": [0, 0, 0],
+    "amr.refine.b.in_box_hi": [5, 5, 5],
+}
+CASES = {
+    "direct": (24, MOVING | {"poisson.solver": "direct"}),
+    "mlmg": (24, MOVING | {"poisson.solver": "mlmg", "poisson.rtol": 1e-8}),
+    "more ranks than boxes": (16, ONE_SMALL_BOX | packet(2, 20)),
+    "split4 on pencils": (
+        (20, 15, 18),
+        packet(2, 20) | {"init.a.velocity": [0.3, 0.2, 0.1], "init.a.center": [1, 2, -1]},
+    ),
+}
+
+if __name__ == "__main__":
+    results = {}
+    for name, (n, keys) in CASES.items():
+        sim = simulate(n, **keys)
+        first_mesh = sim._solver.hierarchy.levels[-1].grid.boxes
+        row = steps(sim, 3).diagnostics()
+        results[f"{name} psi"] = sim.sample("psi", row["finest_level"])
+        results[f"{name} row"] = list(row.values())
+        results[f"{name} regridded"] = not np.array_equal(
+            first_mesh, sim._solver.hierarchy.levels[-1].grid.boxes
+        )
+    if world().rank == 0:
+        np.savez(sys.argv[1], ranks=world().size, **results)

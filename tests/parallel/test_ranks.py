@@ -1,0 +1,63 @@
+"""Real MPI ranks and threads give the serial result."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import ROOT, mpiexec
+
+JOB = ROOT / "tests/parallel/ranks_job.py"
+TOLERANCES = {"direct": 1e-10, "mlmg": 1e-8, "more ranks than boxes": 1e-10, "split4 on pencils": 1e-10}
+
+
+def results_on(ranks):
+    finished = mpiexec(ranks, JOB, f"{ranks}.npz")
+    assert finished.returncode == 0, finished.stderr
+    return np.load(f"{ranks}.npz")
+
+
+def test_one_to_four_ranks_agree():
+    serial = results_on(1)
+    assert serial["direct regridded"] and serial["mlmg regridded"]
+    for ranks in (2, 3, 4):
+        parallel = results_on(ranks)
+        assert parallel["ranks"] == ranks
+        for case, tolerance in TOLERANCES.items():
+            for what, scale in (("psi", 1), ("row", 100)):
+                name = f"{case} {what}"
+                assert np.abs(parallel[name] - serial[name]).max() < scale * tolerance, (ranks, name)
+
+
+def python(code, **environment):
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")} | environment
+    return subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
+    )
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_two_threads_give_the_same_bits_as_one():
+    code = """
+import hashlib
+from support import *
+from amrex_gpp.mesh.threads import thread_count
+runs = simulate(64, 30), simulate(48, 30, **fixed_box(-7.5, 7.5))
+print(thread_count(), *(hashlib.sha1(steps(sim, 1).sample("psi").tobytes()).hexdigest() for sim in runs))
+"""
+    one, two = (python(code, OMP_NUM_THREADS=count).stdout.split() for count in "12")
+    assert (one[0], two[0]) == ("1", "2")
+    assert one[1:] == two[1:]
+
+
+def test_ranks_share_the_cores_whatever_is_asked(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1000")
+    code = "from amrex_gpp.mesh.threads import thread_count; print(thread_count(), end=' ')"
+    counts = [int(word) for word in mpiexec(2, "-c", code).stdout.split()]
+    assert counts == [max(1, len(os.sched_getaffinity(0)) // 2)] * 2
+
+
+def test_a_serial_run_needs_no_mpi():
+    code = "import sys; sys.modules['mpi4py'] = None; from support import *; print(steps(simulate(16), 1).time > 0)"
+    assert python(code).stdout.strip() == "True"
