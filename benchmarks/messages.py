@@ -1,6 +1,7 @@
-"""Count what the busiest rank sends in one step on a 512³ root, from the solver's own copy plans.
+"""Count what a rank sends in one step on a 512³ root, from the solver's own copy plans.
 
-Nothing is allocated or run, so this needs no MPI.
+Nothing is allocated or run, so this needs no MPI. These rank counts cut the root evenly, so
+rank 0 stands for all.
 """
 
 from __future__ import annotations
@@ -24,21 +25,21 @@ def sent(plans: list[CopyPlan], calls: int, components: int) -> np.ndarray:
     return calls * np.array([sum(len(s.peers) for s in sends), 8 * components * sum(s.points for s in sends)])
 
 
-def per_step(ranks: int, rank: int) -> dict[str, np.ndarray]:
+def per_step(ranks: int) -> dict[str, np.ndarray]:
     layouts = [layout for layout, _, _ in pencil_layouts(bx.whole(SHAPE), SHAPE, ranks)]
-    onward = [CopyPlan(a, b, rank=rank) for a, b in pairwise(layouts)]
-    both = onward + [CopyPlan(b, a, rank=rank) for a, b in pairwise(layouts)]
+    onward = [CopyPlan(a, b, rank=0) for a, b in pairwise(layouts)]
+    both = onward + [CopyPlan(b, a, rank=0) for a, b in pairwise(layouts)]
     return {
-        "`rk4` ghosts": sent([ghost_plan(root_layout(SHAPE, 512, ranks), 4, rank)], 4, 2),
+        "`rk4` ghosts": sent([ghost_plan(root_layout(SHAPE, 512, ranks), 4, rank=0)], 4, 2),
         "`rk4` transposes": sent(both, 4, 1),
         "`split4` transposes": sent(both, 6, 1) + sent(both, 6, 2) + sent(onward, 1, 2),
     }
 
 
 if __name__ == "__main__":
-    print("| ranks | z × y cuts | " + " | ".join(per_step(8, 0)) + " |\n|---|---|---|---|---|")
+    print("| ranks | z × y cuts | " + " | ".join(per_step(8)) + " |\n|---|---|---|---|---|")
     for ranks in (8, 64, 512):
-        counts = [per_step(ranks, rank) for rank in range(ranks)]
-        busiest = [np.max([count[name] for count in counts], axis=0) for name in counts[0]]
-        cells = " | ".join(f"{messages} messages, {size / 1e6:,.1f} MB" for messages, size in busiest)
+        cells = " | ".join(
+            f"{messages} messages, {size / 1e6:,.1f} MB" for messages, size in per_step(ranks).values()
+        )
         print(f"| {ranks} | {' × '.join(map(str, process_grid(ranks, SHAPE)))} | {cells} |")

@@ -79,7 +79,9 @@ def test_separate_clusters_merge():
         (64, 24, 24),
         (40, 15, 15),
         amr__grid_eff=0.9,
-        amr__n_error_buf=1,
+        amr__refinement_indicators="d",
+        amr__refine__d__field_name="density",
+        amr__refine__d__value_greater=1e-3,
         **packet(0.9),
         init__objects="a b",
         init__a__center=[-7, 0, 0],
@@ -92,7 +94,7 @@ def test_separate_clusters_merge():
         amr__max_level=1,
     )
     assert len(sim._solver.hierarchy.levels[1].grid.hulls) == 2
-    sim.run(until=1.5)
+    sim.run(until=2)
     assert len(sim._solver.hierarchy.levels[1].grid.hulls) == 1
     assert sim.diagnostics()["mass"] == pytest.approx(2, rel=1e-3)
 

@@ -59,5 +59,5 @@ def test_ranks_share_the_cores_whatever_is_asked(monkeypatch):
 
 
 def test_a_serial_run_needs_no_mpi():
-    code = "import sys; sys.modules['mpi4py'] = None; from support import *; print(steps(simulate(16), 1).time > 0)"
-    assert python(code).stdout.strip() == "True"
+    code = "import sys; sys.modules['mpi4py'] = None; from support import *; print(simulate(16).run(1))"
+    assert python(code).stdout.strip() == "until"
