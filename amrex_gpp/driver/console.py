@@ -33,7 +33,9 @@ def say(text: str, stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
     try:
-        print(text.encode(encoding, "amrex_gpp.spell").decode(encoding), file=stream, flush=True)
+        # One write, so that a launcher that merges streams keeps the line whole.
+        stream.write(f"{text}\n".encode(encoding, "amrex_gpp.spell").decode(encoding))
+        stream.flush()
     except BrokenPipeError:
         # Python would otherwise fail on the same text again as it exits.
         with suppress(OSError), open(os.devnull, "w") as nowhere:
