@@ -225,8 +225,9 @@ def _cost_table(done: Finished) -> list[str]:
                 ratios = [seconds / uniform[0], seconds / uniform[0] * uniform[1] / steps] if uniform else []
                 paper = _PAPER_COST[cells][level] if cells in _PAPER_COST else ("", "")
                 shown = [f"{each:.2f}" for each in ratios] or ["", ""]
+                duration = f"{seconds:.1f}" if seconds > 0.5 else "too short"
                 memory = f"{cost['peak_megabytes']:.0f}"
-                rows.append([f"{cells}³", level, steps, f"{seconds:.1f}", *shown, paper[0], memory, paper[1]])
+                rows.append([f"{cells}³", level, steps, duration, *shown, paper[0], memory, paper[1]])
     note = (
         "Problem 1 on one thread. Seconds are processor time less that of a run of no steps; ratios are to "
         "the root alone. Memory is the peak resident size, with Python and its libraries."
