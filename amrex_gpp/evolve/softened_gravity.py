@@ -12,19 +12,34 @@ from amrex_gpp.mesh.simd import inlined, kernel
 
 # A Gaussian of this width, in softenings, is as deep as a Plummer sphere of that softening.
 _WIDTH = 2.0 / math.sqrt(math.pi)
+_TABLE_END, _TABLE_DENSITY = 36, 64  # erfc(√36) is below rounding
+
+
+def _cubics() -> np.ndarray:
+    """Hermite's cubic on each interval of t for erf(√t)/√t = (2/√π)∫₀¹exp(−tx²)dx. Calling erf is slow."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    terms = np.exp(-np.outer(np.arange(_TABLE_END * _TABLE_DENSITY + 1) / _TABLE_DENSITY, nodes**2))
+    value, slope = terms @ weights, -terms @ (weights * nodes**2) / _TABLE_DENSITY
+    rise, left, right = np.diff(value), slope[:-1], slope[1:]
+    cubics = value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise
+    return np.column_stack(cubics) / math.sqrt(math.pi)
+
+
+_CUBICS = _cubics()
 
 
 @inlined
 def _smeared(r2: float, sharpness: float) -> tuple[float, float]:
     """f = erf(sharpness·r)/r, and −f′/r."""
-    u2, scale = sharpness**2 * r2, _WIDTH * sharpness
-    if u2 < 1e-5:
-        return scale * (1.0 - u2 / 3.0), scale * sharpness**2 * (2.0 / 3.0 - 0.4 * u2)
+    scale = sharpness**2 * _TABLE_DENSITY
+    place = scale * r2
+    if place < _TABLE_END * _TABLE_DENSITY:
+        n = int(place)
+        x, a, b, c, d = place - n, _CUBICS[n, 0], _CUBICS[n, 1], _CUBICS[n, 2], _CUBICS[n, 3]
+        value, slope = a + x * (b + x * (c + x * d)), b + x * (2.0 * c + 3.0 * x * d)
+        return sharpness * value, -2.0 * sharpness * scale * slope
     inverse = 1.0 / math.sqrt(r2)
-    if u2 > 40.0:
-        return inverse, inverse**3
-    value = math.erf(math.sqrt(u2)) * inverse
-    return value, (value - scale * math.exp(-u2)) * inverse**2
+    return inverse, inverse**3
 
 
 @inlined

@@ -102,6 +102,7 @@ def test_momentum_and_energy_are_conserved(method, box):
         assert after["angular_momentum_z"] == pytest.approx(before["angular_momentum_z"], rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*finest spacing")
 def test_a_light_mass_circles_a_soliton_at_the_rate_of_the_enclosed_mass(method):
     radius = 4.0
     rate = np.sqrt(isolated_soliton(central_density=1.0).enclosed_mass(radius) / (4 * np.pi * radius**3))
@@ -121,6 +122,7 @@ def test_a_light_mass_circles_a_soliton_at_the_rate_of_the_enclosed_mass(method)
 
 
 @pytest.mark.parametrize("integrator", ["split4", "rk4"])
+@pytest.mark.filterwarnings("ignore:.*finest spacing")
 def test_a_binary_in_a_trap_has_keplers_period(integrator):
     rate = np.sqrt(2 * 30.0 / (4 * np.pi * 2**3) + 0.3**2)
     one, other = (
