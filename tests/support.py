@@ -55,7 +55,9 @@ def steps(sim, count):
 def vertices(sim, level=0):
     """x, y and z of a whole level, broadcasting to [x, y, z]."""
     lo, hi, cells = (sim.settings[key] for key in ("geometry.prob_lo", "geometry.prob_hi", "amr.n_cell"))
-    return np.ix_(*(np.linspace(a, b, n << level, endpoint=False) for a, b, n in zip(lo, hi, cells, strict=True)))
+    return np.ix_(
+        *(np.linspace(a, b, n << level, endpoint=False) for a, b, n in zip(lo, hi, cells, strict=True))
+    )
 
 
 def relative_error(values, reference):
@@ -68,6 +70,12 @@ def order_of(coarse_error, fine_error):
 
 def mpiexec(ranks, *arguments, timeout=280):
     """Run Python on real MPI ranks."""
-    command = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks), sys.executable, *map(str, arguments)]
+    command = [
+        str(Path(sys.executable).with_name("mpiexec")),
+        "-n",
+        str(ranks),
+        sys.executable,
+        *map(str, arguments),
+    ]
     environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, env=environment)
