@@ -5,15 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from amrex_gpp.driver.start import Start
-from amrex_gpp.evolve.preflight import root_bytes
+from amrex_gpp.evolve.memory import mesh_bytes
 from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.version import __version__
-
-# A refined level's Poisson solver keeps about this many values for each point of its clusters.
-_POISSON_VALUES = 6
 
 
 def _count(number: int, noun: str) -> str:
@@ -25,16 +21,6 @@ def moment(solver: Solver) -> str:
     if solver.equation.expansion:
         text += f", z = {round(1 / solver.equation.scale_factor(solver.time) - 1, 9) + 0.0:.4g}"
     return text
-
-
-def memory_estimate(solver: Solver) -> float:
-    """The bytes of the fields on the present mesh, over all ranks."""
-    values = 0
-    for level in solver.hierarchy.levels[1:]:
-        with_ghosts = bx.volumes(bx.grow(level.grid.layout.boxes, level.psi.ghost)).sum()
-        values += 3 * level.psi.components * with_ghosts + level.grid.layout.points
-        values += _POISSON_VALUES * level.poisson.layout.points if level.poisson else 0
-    return root_bytes(solver.settings, solver.domain, solver.scheme) + 8 * float(values)
 
 
 def banner(start: Start) -> str:
@@ -69,9 +55,11 @@ def banner(start: Start) -> str:
             f"  level {number:<4} {_count(layout.points, 'point')} in {_count(len(layout.boxes), 'box')}, "
             f"h = {level.grid.spacing.min():.4g}{length}, dt = {plan.dt_of_level(number):.4g}{duration}"
         )
+    refined = [level.grid.layout.boxes for level in solver.hierarchy.levels[1:]]
+    memory = mesh_bytes(settings, solver.domain, scheme, refined)
     lines += [
         f"  time step  {plan.dt:.6g}{duration} on the root",
-        f"  memory     about {memory_estimate(solver) / 2**20:,.1f} MiB for the fields on this mesh",
+        f"  memory     about {memory / 2**20:,.1f} MiB for the fields on this mesh",
         f"  start      {moment(solver)}, {origin}",
     ]
     return "\n".join(lines)

@@ -99,7 +99,8 @@ def resume(solver: Solver, checkpoint: Checkpoint) -> bool:
     # A key on one side only belongs to an object that came or went, and the list of objects reports that.
     for key in [key for key in now if key in before and now[key] != before[key]]:
         if not key.startswith("geometry."):
-            matters = not key.startswith("init.") and key != _EXPANSION_KEY
+            of_a_mass = key.startswith("point_masses.") and key.endswith((".position", ".velocity"))
+            matters = not (key.startswith("init.") or of_a_mass or key == _EXPANSION_KEY)
             effect = "The new value applies from here on." if matters else "A restart does not use it."
             solver.warnings.append(settings.describe(key, _difference(checkpoint, now, key), effect))
             changed |= matters

@@ -56,17 +56,16 @@ def field(
     patch: Patch,
     *,
     field_name: str,
-    value_greater: Sequence[float] | float | None,
-    value_less: Sequence[float] | float | None,
-    gradient: Sequence[float] | float | None,
+    value_greater: Sequence[float] | None,
+    value_less: Sequence[float] | None,
+    gradient: Sequence[float] | None,
     in_box_lo: Sequence[float] | None,
     in_box_hi: Sequence[float] | None,
 ) -> np.ndarray:
     """AMReX's tests: f ≥ value_greater, f ≤ value_less, or |f_{i±1} − f_i| ≥ gradient along some axis."""
 
-    def on_this_level(values: Sequence[float] | float) -> float:
-        row = np.atleast_1d(values)
-        return row[min(patch.level, len(row) - 1)]
+    def on_this_level(values: Sequence[float]) -> float:
+        return values[min(patch.level, len(values) - 1)]
 
     values, tests = patch.values(field_name), []
     if value_greater is not None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from amrex_gpp.evolve import criteria
 from amrex_gpp.evolve.hierarchy import Hierarchy
+from amrex_gpp.evolve.memory import check_memory
 from amrex_gpp.evolve.patch import LevelView, Patch
 from amrex_gpp.evolve.time_step import StepPlan
 from amrex_gpp.inputs import CRITERIA, Settings
@@ -84,7 +85,10 @@ class Refinement:
         return self.boxes_from_blocks([self._tag(level, time, peak_density) for level in levels])
 
     def boxes_from_blocks(self, blocks: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return cluster(self._hierarchy.domain, self.rules, list(blocks), self._allowed) if blocks else []
+        domain = self._hierarchy.domain
+        boxes = cluster(domain, self.rules, list(blocks), self._allowed) if blocks else []
+        check_memory(self._settings, domain, self._hierarchy.scheme, boxes)
+        return boxes
 
     def _tag(self, level: int, time: float, peak_density: float) -> np.ndarray:
         view = LevelView(self._hierarchy, level, time, peak_density)

@@ -29,6 +29,7 @@ class RungeKutta4:
     def __init__(self, hierarchy: Hierarchy, forcing: Forcing, stencil: Stencil) -> None:
         self._hierarchy, self._forcing = hierarchy, forcing
         scheme = hierarchy.scheme
+        self._background: np.ndarray | None = None
         self._reach = unrolled(scheme.reach)
         self._weights = stencil.weights + (0.0,) * (scheme.reach - stencil.reach)
         self._filter = np.zeros(scheme.reach + 1)

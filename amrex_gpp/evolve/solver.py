@@ -17,7 +17,7 @@ from amrex_gpp.evolve.spectral import Moments, SpectralOperator
 from amrex_gpp.evolve.split_step import SplitStep
 from amrex_gpp.evolve.survey import LevelSurvey, survey
 from amrex_gpp.evolve.time_step import StepControl, StepPlan
-from amrex_gpp.inputs import Settings
+from amrex_gpp.inputs import InputError, Settings
 from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.field import Field
@@ -73,7 +73,11 @@ class Solver:
 
     def regrid(self) -> bool:
         """Move to the mesh that the criteria ask for. Returns whether it changed."""
-        changed = self.hierarchy.remesh(self.refinement.boxes(self.time, self.peak_density))
+        try:
+            boxes = self.refinement.boxes(self.time, self.peak_density)
+        except InputError as error:
+            raise RunError(f"at step {self.step} (t = {self.time:.6g}): {error}") from error
+        changed = self.hierarchy.remesh(boxes)
         self.hierarchy.clock.lap("regridding")
         if changed:
             self.synchronize()

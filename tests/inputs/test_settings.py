@@ -219,7 +219,7 @@ def test_members_and_their_options(load):
     deep, dense, here = settings.members("amr.refine")
     assert (deep.name, deep.kind, deep.options) == ("deep", "potential", {"threshold": 0.75})
     assert settings[f"{deep.prefix}.max_level"] == 1
-    assert (dense.kind, dense.options["value_greater"], here.kind) == ("field", 2, "box")
+    assert (dense.kind, dense.options["value_greater"], here.kind) == ("field", (2,), "box")
     assert settings.members("external")[0].options == {"omega": (2, 2, 2), "center": None}
     (hole,) = settings.members("point_masses")
     assert hole.options == {"mass": 1, "position": None, "velocity": (0, 0, 0), "softening": 0.1}
