@@ -1,53 +1,94 @@
-"""The exact kinetic operator on the root: its flow, and its moments."""
+"""The exact kinetic operator on the root: its flow, and its moments.
+
+Both are separable, so they take one axis at a time, on pieces of Ψ small enough to stay in cache.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import ducc0
 import numpy as np
 
 from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import NX, NY, NZ, STRIDE_COMPONENT, Field, row_address
+from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.pencils import RootTransform
-from amrex_gpp.mesh.simd import LANES, kernel, load_first, share, store_first
+from amrex_gpp.mesh.simd import LANES, evens, kernel, load_first, odds, store_first, zip_high, zip_low
 
-_CHUNK_POINTS = 1 << 15
+_PIECE_POINTS = 1 << 14
 _TAIL_ANGLE = 0.8 * np.pi
 
 
 @kernel
-def _rotate(
-    part: int, parts: int, table: np.ndarray, field: int, x: np.ndarray, y: np.ndarray, z: np.ndarray
-) -> None:
-    """Multiply one field of a single box by x_i·y_j·z_k; x is given as rows of real and imaginary parts."""
-    nx, stride, factors = table[0, NX], table[0, STRIDE_COMPONENT], np.int64(x.ctypes.data)
-    for k in share(table[0, NZ], part, parts):
-        for j in range(table[0, NY]):
-            row, outer = row_address(table, 0, 2 * field, j, k), y[j] * z[k]
+def _interleave(parts: np.ndarray, values: np.ndarray, back: bool) -> None:
+    """Copy [re/im, z, y, x] into a complex array, or back. Both must be contiguous along x."""
+    nx = values.shape[2]
+    for k in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            real = np.int64(parts.ctypes.data) + k * parts.strides[1] + j * parts.strides[2]
+            imaginary = real + parts.strides[0]
+            row = np.int64(values.ctypes.data) + k * values.strides[0] + j * values.strides[1]
             for i in range(0, nx, LANES):
                 left = nx - i
-                x_re, x_im = load_first(factors, i, left), load_first(factors, nx + i, left)
-                cos, sin = outer.real * x_re - outer.imag * x_im, outer.real * x_im + outer.imag * x_re
-                re, im = load_first(row, i, left), load_first(row, i + stride, left)
-                store_first(row, i, left, cos * re - sin * im)
-                store_first(row, i + stride, left, cos * im + sin * re)
+                if back:
+                    low, high = (
+                        load_first(row, 2 * i, 2 * left),
+                        load_first(row, 2 * i + LANES, 2 * left - LANES),
+                    )
+                    store_first(real, i, left, evens(low, high))
+                    store_first(imaginary, i, left, odds(low, high))
+                else:
+                    re, im = load_first(real, i, left), load_first(imaginary, i, left)
+                    store_first(row, 2 * i, 2 * left, zip_low(re, im))
+                    store_first(row, 2 * i + LANES, 2 * left - LANES, zip_high(re, im))
 
 
 @kernel
 def _line_moments(lines: np.ndarray, wavenumbers: np.ndarray, power: np.ndarray, current: np.ndarray) -> None:
-    """From Hartley coefficients [re/im, a, b, k]: the power at each k, and Im ΣΨ*∂Ψ of each line."""
-    count = len(wavenumbers)
-    for a in range(lines.shape[1]):
-        for b in range(lines.shape[2]):
-            re, im, total = lines[0, a, b], lines[1, a, b], 0.0
-            power[0] += re[0] ** 2 + im[0] ** 2
-            for k in range(1, count):
-                power[k] += re[k] ** 2 + im[k] ** 2
-                total += wavenumbers[k] * im[k] * re[count - k]
-            current[a, b] = 2.0 * total
+    """From Fourier coefficients [a, b, k]: the power at each k, and Σ k|Ψ̂|² of each line."""
+    for a in range(lines.shape[0]):
+        for b in range(lines.shape[1]):
+            line, total = lines[a, b], 0.0
+            for k in range(len(wavenumbers)):
+                squared = line[k].real ** 2 + line[k].imag ** 2
+                power[k] += squared
+                total += wavenumbers[k] * squared
+            current[a, b] = total
+
+
+def _pieces(
+    part: int, parts: int, field: np.ndarray, axes: tuple[int, ...]
+) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
+    """One thread's pieces of a field [re/im, z, y, x] that are whole along `axes`: (where, complex copy)."""
+    across = 1 if 2 in axes else 0
+    shape = np.array(field.shape[1:])
+    count = shape[across]
+    shape[across] = step = max(1, _PIECE_POINTS * count // shape.prod())
+    # Odd strides keep a power-of-two line from landing in one cache set.
+    scratch = np.empty(shape | [0, 1, 1], dtype=complex)
+    for start in range(part * step, count, parts * step):
+        where = (slice(None),) * across + (slice(start, start + step),) + (slice(None),) * (2 - across)
+        piece = field[:, *where]
+        values = scratch[tuple(map(slice, piece.shape[1:]))]
+        _interleave(piece, values, False)
+        yield where, values
+
+
+def _passes(axes: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """x and y can share a pass over planes; z needs its own."""
+    return [each for each in (tuple(a for a in axes if a < 2), tuple(a for a in axes if a == 2)) if each]
+
+
+def _convolve(
+    part: int, parts: int, field: np.ndarray, axes: tuple[int, ...], kernels: list[np.ndarray]
+) -> None:
+    for where, values in _pieces(part, parts, field, axes):
+        for axis in axes:
+            ducc0.fft.convolve_axis(values, values, 2 - axis, kernels[axis])
+        _interleave(field[:, *where], values, True)
 
 
 @dataclass(frozen=True)
@@ -67,43 +108,60 @@ class SpectralOperator:
         self._wavenumbers = [self._transform.angles(axis) / grid.spacing[axis] for axis in range(3)]
 
     def drift(self, psi: Field, duration: float) -> None:
-        """Ψ̂_f ← exp(−i k² duration/(2 m_f)) Ψ̂_f."""
-        with self._transform.spectrum(psi) as spectrum:
-            for box in spectrum.layout.local_boxes:
-                for field, mass in enumerate(self._masses):
-                    squares = [k[box[d] : box[d + 3]] ** 2 for d, k in enumerate(self._wavenumbers)]
-                    x, y, z = (np.exp(-0.5j * duration / mass * each) for each in squares)
-                    x = np.stack([x.real, x.imag]) / self._grid.layout.points
-                    threads.run(_rotate, spectrum.layout.local_points, spectrum.table, field, x, y, z)
+        """Ψ̂_f ← exp(−i k² duration/(2 m_f)) Ψ̂_f, as a convolution by FFT along each axis."""
+        kernels = [
+            [np.fft.ifft(np.exp(-0.5j * duration / mass * k**2)) for k in self._wavenumbers]
+            for mass in self._masses
+        ]
+
+        def flow(values: np.ndarray, block: int, axes: tuple[int, ...]) -> None:
+            for field, along in enumerate(kernels):
+                for each in _passes(axes):
+                    threads.run(_convolve, values.size, values[2 * field : 2 * field + 2], each, along)
+
+        self._transform.along_each_axis(psi, flow)
 
     def moments(self, psi: Field) -> Moments:
-        """One axis at a time, in small pieces, leaving Ψ's bits as they are."""
+        """Ψ's bits stay as they are."""
         sums = np.zeros((len(self._masses), 3, 5))
         for _, data, axes in self._transform.pencils.sweep(self._transform.on_pencils(psi)):
             for array, box in zip(data.arrays, data.layout.local_boxes, strict=True):
                 for field in range(len(self._masses)):
-                    for axis in axes:
-                        arguments = array[2 * field : 2 * field + 2], box, axis
-                        sums[field, axis] += sum(threads.run(self._axis_sums, array[0].size, *arguments))
+                    for each in _passes(axes):
+                        arguments = array[2 * field : 2 * field + 2], box, each
+                        sums[field] += sum(threads.run(self._axis_sums, array.size, *arguments))
         sums = world().sum(sums) * (self._grid.cell_volume / self._grid.shape[:, None])
         squared, tail, current, arm_next, arm_last = np.moveaxis(sums, 2, 0)
         circulation = np.roll(arm_last, 1, axis=1) - np.roll(arm_next, -1, axis=1)
         return Moments(squared.sum(axis=1), current, circulation, float(tail.sum(axis=0).max()))
 
-    def _axis_sums(self, part: int, parts: int, values: np.ndarray, box: np.ndarray, axis: int) -> np.ndarray:
-        """Σk²|Ψ̂|², the tail's Σ|Ψ̂|², the current, and its moments about the next axis and the last."""
-        outer, inner = (d for d in (2, 1, 0) if d != axis)
-        lines = values.transpose(0, 3 - outer, 3 - inner, 3 - axis)
-        k = self._wavenumbers[axis]
+    def _axis_sums(
+        self, part: int, parts: int, field: np.ndarray, box: np.ndarray, axes: tuple[int, ...]
+    ) -> np.ndarray:
+        """By axis: Σk²|Ψ̂|², the tail's Σ|Ψ̂|², the current, and its moments about the next and last axes."""
+        order = {axis: (*(d for d in range(3) if d != 2 - axis), 2 - axis) for axis in axes}
+        power = {axis: np.zeros(len(self._wavenumbers[axis])) for axis in axes}
+        currents = {axis: np.zeros(np.delete(field.shape[1:], 2 - axis)) for axis in axes}
         # The Nyquist mode has no direction.
-        odd = np.where(2 * np.arange(len(k)) == len(k), 0.0, k)
-        power, current = np.zeros(len(k)), np.zeros(lines.shape[1:3])
-        rows = max(1, _CHUNK_POINTS // lines[0, 0].size)
-        for start in range(part * rows, lines.shape[1], parts * rows):
-            chunk = lines[:, start : start + rows]
-            coefficients = ducc0.fft.separable_fht(chunk, axes=(3,), out=np.empty(chunk.shape))
-            _line_moments(coefficients, odd, power, current[start : start + rows])
+        odd = [np.where(2 * np.arange(len(k)) == len(k), 0.0, k) for k in self._wavenumbers]
+        for where, values in _pieces(part, parts, field, axes):
+            for axis in axes:
+                lines = values.transpose(order[axis])
+                coefficients = ducc0.fft.c2c(lines, axes=(2,), out=np.empty(lines.shape, dtype=complex))
+                here = currents[axis][tuple(where[d] for d in order[axis][:2])]
+                _line_moments(coefficients, odd[axis], power[axis], here)
         position = [x - c for x, c in zip(self._grid.coordinates(box), self._grid.domain.center, strict=True)]
-        arms = {outer: current.sum(axis=1) @ position[outer], inner: current.sum(axis=0) @ position[inner]}
-        tail = power[np.abs(k) * self._grid.spacing[axis] > _TAIL_ANGLE].sum()
-        return np.array([power @ k**2, tail, current.sum(), arms[(axis + 1) % 3], arms[(axis + 2) % 3]])
+        sums = np.zeros((3, 5))
+        for axis in axes:
+            k, current, (outer, inner) = (
+                self._wavenumbers[axis],
+                currents[axis],
+                (2 - d for d in order[axis][:2]),
+            )
+            arms = {
+                outer: current.sum(axis=1) @ position[outer],
+                inner: current.sum(axis=0) @ position[inner],
+            }
+            tail = power[axis][np.abs(k) * self._grid.spacing[axis] > _TAIL_ANGLE].sum()
+            sums[axis] = power[axis] @ k**2, tail, current.sum(), arms[(axis + 1) % 3], arms[(axis + 2) % 3]
+        return sums

@@ -107,7 +107,6 @@ def hartley(values: np.ndarray, block: int, axes: tuple[int, ...]) -> None:
     """H_k = Σ_j f_j (cos + sin)(2πjk/n) along each axis: its own inverse, up to a factor n.
 
     It is the real form of the FFT, works in place, and diagonalises every symmetric periodic stencil.
-    This is the only call that transforms the root, and so the place for another FFT library.
     """
     count = threads.threads_for(values.size)
     ducc0.fft.separable_fht(values, axes=[3 - axis for axis in axes], out=values, nthreads=count)
@@ -140,6 +139,14 @@ class RootTransform:
         data = self.on_pencils(field)
         yield self.pencils.forward(data, hartley)
         self.pencils.backward(data, hartley)
+        if self.work:
+            self._out.run(data, field)
+
+    def along_each_axis(self, field: Field, transform: Transform) -> None:
+        """Apply an operator that is a product over the axes, each while its axis is whole."""
+        data = self.on_pencils(field)
+        self.pencils.forward(data, transform)
+        self.pencils.backward(data, lambda values, block, axes: None)
         if self.work:
             self._out.run(data, field)
 

@@ -154,6 +154,11 @@ def evens(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_operation(_lanes, _lanes, _lanes)
+def odds(builder: Any, a: Any, b: Any) -> Any:
+    return _shuffle(builder, a, b, list(range(1, 2 * LANES, 2)))
+
+
+@_operation(_lanes, _lanes, _lanes)
 def larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
