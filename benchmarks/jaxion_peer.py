@@ -11,8 +11,11 @@ import problems
 from amrex_gpp.initial import isolated_soliton
 
 
-def smooth_in_jaxion() -> dict[str, float]:
+def smooth_in_jaxion(double: bool) -> dict[str, float]:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    import jax
+
+    jax.config.update("jax_enable_x64", double)
     import jax.numpy as jnp
     import jaxion
 

@@ -153,10 +153,10 @@ def idle_hooks(keys: Keys) -> float:
     )
 
 
-def jaxion_run() -> dict[str, float]:
+def jaxion_run(double: bool = False) -> dict[str, float]:
     from jaxion_peer import smooth_in_jaxion
 
-    return smooth_in_jaxion()
+    return smooth_in_jaxion(double)
 
 
 if __name__ == "__main__":

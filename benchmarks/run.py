@@ -11,6 +11,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import problems
 from probes import idle_hooks, jaxion_run, measure, merger_run, step_cost, whole_run
@@ -22,17 +25,33 @@ def uniform(n: int) -> Keys:
     return problems.smooth(n) | PAPER_SCHEME
 
 
+def least_steps(*runs: Callable[[], dict[str, float]]) -> list[float]:
+    """Each run's best step time of three. They take turns, because a shared machine's speed drifts."""
+    return [
+        min(times) for times in zip(*([run()["mean_step"] for run in runs] for _ in range(3)), strict=True)
+    ]
+
+
 def smooth() -> None:
     """Time to Jaxion's error, and the default's error."""
     problems.smooth_reference()
-    peer = measure(jaxion_run)
+    # The two take turns, because a shared machine's speed drifts.
+    rounds = [
+        (
+            measure(jaxion_run),
+            measure(whole_run, problems.smooth() | {"gpp.fixed_dt": 10 / 7}, "smooth_error", 3),
+        )
+        for _ in range(3)
+    ]
+    peer, matched = (min(each, key=lambda result: result["seconds"]) for each in zip(*rounds, strict=True))
     default = measure(whole_run, problems.smooth(), "smooth_error", 3)
-    matched = measure(whole_run, problems.smooth() | {"gpp.fixed_dt": 10 / 7}, "smooth_error", 3)
     report("Jaxion's error", peer["error"])
     report("our error in seven steps", matched["error"], at_most=5e-4)
     report("Jaxion's time over ours, at that error", peer["seconds"] / matched["seconds"], at_least=20)
     report("our error with nothing set", default["error"], at_most=1e-4)
     report("Jaxion's time over ours, with nothing set", peer["seconds"] / default["seconds"])
+    double = measure(jaxion_run, True)
+    report("Jaxion's time in double precision, as ours is, over ours", double["seconds"] / matched["seconds"])
 
 
 def deep() -> None:
@@ -114,7 +133,7 @@ def size() -> None:
 def threads() -> None:
     """Two threads against one, at 128³."""
     for name, keys in (("rk4", uniform(128)), ("split4", problems.smooth(128))):
-        one, two = (measure(step_cost, keys, 7, threads=count)["step"] for count in (1, 2))
+        one, two = least_steps(*(partial(measure, step_cost, keys, 5, threads=count) for count in (1, 2)))
         report(f"speed-up on two threads, {name}", one / two, at_least=1.6)
 
 
@@ -130,8 +149,14 @@ def ranks() -> None:
         ("uniform 128³", uniform(128), 9, 0.85),
         ("the two-level merger", two_levels, 16, 0.75),
     ):
-        one, two = (measure(step_cost, keys, steps, ranks=count) for count in (1, 2))
-        report(f"efficiency on two ranks, {name}", one["mean_step"] / (2 * two["mean_step"]), at_least=target)
+        one, two = least_steps(*(partial(measure, step_cost, keys, steps, ranks=count) for count in (1, 2)))
+        report(f"efficiency on two ranks, {name}", one / (2 * two), at_least=target)
+    with ThreadPoolExecutor(2) as pool:
+        alone = partial(measure, step_cost, uniform(128), 9)
+        one, beside = least_steps(
+            alone, lambda: max(pool.map(lambda _: alone(), "ab"), key=lambda cost: cost["mean_step"])
+        )
+    report("the machine's own limit: a serial run's speed beside another", one / beside)
     serial, four = (measure(step_cost, uniform(192), 1, ranks=count)["fields"] for count in (1, 4))
     report("a rank's share of the serial field memory on four ranks, 192³", four / serial, at_most=0.35)
 

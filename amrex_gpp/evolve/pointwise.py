@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ from amrex_gpp.mesh.simd import (
     store_first,
 )
 from amrex_gpp.physics.equation import Equation
+
+# Taylor coefficients, the highest power first: exact to rounding up to π/4.
+_COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in reversed(range(9))])
+_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(9))])
 
 
 def frequency_coefficients(equation: Equation, time: float) -> np.ndarray:
@@ -114,10 +119,9 @@ def _cos_sin(angle: Any) -> tuple[Any, Any]:
     """Taylor series of a quarter of the angle, doubled twice. Numba's sin and cos do not vectorise."""
     turns = angle * (0.5 / np.pi)
     x = (turns - nearest_integer(turns)) * (0.5 * np.pi)
-    square, cos, sin = x * x, splat(1.0), splat(1.0)
-    for n in range(16, 0, -2):
-        cos = 1.0 - square * (1.0 / (n * (n - 1))) * cos
-        sin = 1.0 - square * (1.0 / (n * (n + 1))) * sin
+    square, cos, sin = x * x, splat(0.0), splat(0.0)
+    for n in range(len(_COSINE)):
+        cos, sin = cos * square + _COSINE[n], sin * square + _SINE[n]
     sin = sin * x
     for _ in range(2):
         cos, sin = 1.0 - 2.0 * sin * sin, 2.0 * sin * cos

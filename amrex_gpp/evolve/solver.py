@@ -13,7 +13,7 @@ from amrex_gpp.evolve.hierarchy import Hierarchy
 from amrex_gpp.evolve.refinement import Refinement
 from amrex_gpp.evolve.rk4 import RungeKutta4
 from amrex_gpp.evolve.scheme import Scheme
-from amrex_gpp.evolve.spectral import Moments, SpectralOperator
+from amrex_gpp.evolve.spectral import SpectralOperator
 from amrex_gpp.evolve.split_step import SplitStep
 from amrex_gpp.evolve.survey import LevelSurvey, survey
 from amrex_gpp.evolve.time_step import StepControl, StepPlan
@@ -40,17 +40,16 @@ class Solver:
         self.forcing = Forcing(settings, self.hierarchy)
         self.refinement = Refinement(settings, self.hierarchy, self.forcing.absorber.width)
         self.control = StepControl(settings, domain, equation, scheme)
-        self._spectral = None
+        self.spectral = None
         self._integrator: RungeKutta4 | SplitStep
         if scheme.stencil:
             self._integrator = RungeKutta4(self.hierarchy, self.forcing, scheme.stencil)
         else:
-            self._spectral = SpectralOperator(self.hierarchy.levels[0].grid, equation.masses)
-            self._integrator = SplitStep(self.hierarchy, self.forcing, self._spectral)
+            self.spectral = SpectralOperator(self.hierarchy.levels[0].grid, equation.masses)
+            self._integrator = SplitStep(self.hierarchy, self.forcing, self.spectral)
         self.time, self.step, self.dt = equation.start_time, 0, 0.0
         self.point_updates = [0] * (settings["amr.max_level"] + 1)
         self.surveys: list[LevelSurvey] = []
-        self.moments: Moments | None = None
         self.warnings = list(self.forcing.warnings)
         self._warned_of_resolution = False
 
@@ -67,8 +66,7 @@ class Solver:
             self._survey()
 
     def _survey(self) -> None:
-        self.moments = self._spectral.moments(self.hierarchy.levels[0].psi) if self._spectral else None
-        self.surveys = survey(self.hierarchy, self.time, self.moments)
+        self.surveys = survey(self.hierarchy, self.time, self.spectral)
         self.hierarchy.clock.lap("time step")
 
     def regrid(self) -> bool:
@@ -148,7 +146,7 @@ class Solver:
     def history(self, level: int) -> dict[str, Field]:
         """Fields that Ψ fixes only up to rounding or a tolerance, so that an exact restart needs them."""
         each = self.hierarchy.levels[level]
-        if self._spectral:
+        if self.spectral:
             return {"potential": each.potential}
         return each.poisson.history() if each.poisson else {}
 
@@ -165,12 +163,12 @@ class Solver:
         self.hierarchy.remesh(boxes)
         for number, level in enumerate(self.hierarchy.levels):
             read(number, "psi", level.psi)
-        if self._spectral:
+        if self.spectral:
             self.synchronize()
         for number in range(self.hierarchy.finest + 1):
             for name, field in self.history(number).items():
                 read(number, name, field)
-        if self._spectral:
+        if self.spectral:
             self._survey()
         else:
             self.synchronize()

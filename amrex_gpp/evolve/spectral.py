@@ -91,14 +91,23 @@ def _convolve(
         _interleave(field[:, *where], values, True)
 
 
+def _power(part: int, parts: int, lines: np.ndarray) -> np.ndarray:
+    """The power of lines [component, a, b, k] at each k, from their Hartley coefficients."""
+    power, step = np.zeros(lines.shape[3]), max(1, _PIECE_POINTS // max(1, lines[0, :1].size))
+    for start in range(part * step, lines.shape[1] if lines.size else 0, parts * step):
+        piece = lines[:, start : start + step]
+        coefficients = ducc0.fft.separable_fht(piece, axes=(3,), out=np.empty(piece.shape))
+        power += np.einsum("cabk,cabk->k", coefficients, coefficients)
+    return power
+
+
 @dataclass(frozen=True)
 class Moments:
-    """Per field: ∫|∇Ψ|², ∫Im Ψ*∇Ψ and ∫r × Im Ψ*∇Ψ. `tail` is the most mass near one axis's Nyquist limit."""
+    """Per field: ∫|∇Ψ|², ∫Im Ψ*∇Ψ and ∫r × Im Ψ*∇Ψ."""
 
     gradient_squared: np.ndarray
     current: np.ndarray
     circulation: np.ndarray
-    tail: float
 
 
 class SpectralOperator:
@@ -121,9 +130,30 @@ class SpectralOperator:
 
         self._transform.along_each_axis(psi, flow)
 
+    def spread(self, psi: Field) -> tuple[float, float]:
+        """The mean of k² over the mass, and the largest share of the mass near one axis's Nyquist limit.
+
+        They only set the step and a warning, so every second line in each direction is enough.
+        """
+        sums = np.zeros((3, 3))
+        for _, data, axes in self._transform.pencils.sweep(self._transform.on_pencils(psi)):
+            for array, box in zip(data.arrays, data.layout.local_boxes, strict=True):
+                for axis in axes:
+                    lines = array[
+                        :, *(slice(None) if d == axis else slice(box[d] % 2, None, 2) for d in (2, 1, 0))
+                    ]
+                    k = self._wavenumbers[axis]
+                    power = sum(threads.run(_power, lines.size, np.moveaxis(lines, 3 - axis, 3)))
+                    tail = np.abs(k) * self._grid.spacing[axis] > _TAIL_ANGLE
+                    sums[axis] += np.array([np.ones_like(k), k**2, tail]) @ power
+        mass, squared, near_limit = world().sum(sums).T
+        mass = mass + np.finfo(float).tiny
+        with np.errstate(invalid="ignore"):
+            return float((squared / mass).sum()), float((near_limit / mass).max())
+
     def moments(self, psi: Field) -> Moments:
         """Ψ's bits stay as they are."""
-        sums = np.zeros((len(self._masses), 3, 5))
+        sums = np.zeros((len(self._masses), 3, 4))
         for _, data, axes in self._transform.pencils.sweep(self._transform.on_pencils(psi)):
             for array, box in zip(data.arrays, data.layout.local_boxes, strict=True):
                 for field in range(len(self._masses)):
@@ -131,14 +161,14 @@ class SpectralOperator:
                         arguments = array[2 * field : 2 * field + 2], box, each
                         sums[field] += sum(threads.run(self._axis_sums, array.size, *arguments))
         sums = world().sum(sums) * (self._grid.cell_volume / self._grid.shape[:, None])
-        squared, tail, current, arm_next, arm_last = np.moveaxis(sums, 2, 0)
+        squared, current, arm_next, arm_last = np.moveaxis(sums, 2, 0)
         circulation = np.roll(arm_last, 1, axis=1) - np.roll(arm_next, -1, axis=1)
-        return Moments(squared.sum(axis=1), current, circulation, float(tail.sum(axis=0).max()))
+        return Moments(squared.sum(axis=1), current, circulation)
 
     def _axis_sums(
         self, part: int, parts: int, field: np.ndarray, box: np.ndarray, axes: tuple[int, ...]
     ) -> np.ndarray:
-        """By axis: Σk²|Ψ̂|², the tail's Σ|Ψ̂|², the current, and its moments about the next and last axes."""
+        """By axis: Σk²|Ψ̂|², the current, and its moments about the next and last axes."""
         order = {axis: (*(d for d in range(3) if d != 2 - axis), 2 - axis) for axis in axes}
         power = {axis: np.zeros(len(self._wavenumbers[axis])) for axis in axes}
         currents = {axis: np.zeros(np.delete(field.shape[1:], 2 - axis)) for axis in axes}
@@ -151,7 +181,7 @@ class SpectralOperator:
                 here = currents[axis][tuple(where[d] for d in order[axis][:2])]
                 _line_moments(coefficients, odd[axis], power[axis], here)
         position = [x - c for x, c in zip(self._grid.coordinates(box), self._grid.domain.center, strict=True)]
-        sums = np.zeros((3, 5))
+        sums = np.zeros((3, 4))
         for axis in axes:
             k, current, (outer, inner) = (
                 self._wavenumbers[axis],
@@ -162,6 +192,5 @@ class SpectralOperator:
                 outer: current.sum(axis=1) @ position[outer],
                 inner: current.sum(axis=0) @ position[inner],
             }
-            tail = power[axis][np.abs(k) * self._grid.spacing[axis] > _TAIL_ANGLE].sum()
-            sums[axis] = power[axis] @ k**2, tail, current.sum(), arms[(axis + 1) % 3], arms[(axis + 2) % 3]
+            sums[axis] = power[axis] @ k**2, current.sum(), arms[(axis + 1) % 3], arms[(axis + 2) % 3]
         return sums

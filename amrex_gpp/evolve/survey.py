@@ -8,7 +8,7 @@ import numpy as np
 
 from amrex_gpp.evolve import pointwise
 from amrex_gpp.evolve.hierarchy import Hierarchy
-from amrex_gpp.evolve.spectral import Moments
+from amrex_gpp.evolve.spectral import SpectralOperator
 from amrex_gpp.evolve.stencils import Stencil, even_difference
 from amrex_gpp.gravity.laplacian import laplacian
 from amrex_gpp.mesh import threads
@@ -88,8 +88,8 @@ def truncation_error(
     return np.array([parts[:, 0].max(), parts[:, 1].sum()])
 
 
-def survey(hierarchy: Hierarchy, time: float, moments: Moments | None) -> list[LevelSurvey]:
-    """One entry per level, the same on every rank. A spectral run passes its moments."""
+def survey(hierarchy: Hierarchy, time: float, spectral: SpectralOperator | None) -> list[LevelSurvey]:
+    """One entry per level, the same on every rank."""
     coefficients, stencil = (
         pointwise.frequency_coefficients(hierarchy.equation, time),
         hierarchy.scheme.stencil,
@@ -108,10 +108,8 @@ def survey(hierarchy: Hierarchy, time: float, moments: Moments | None) -> list[L
     total, gradient = ranks[:, :, 5:].sum(axis=0).T
     tiny = np.finfo(float).tiny
     with np.errstate(invalid="ignore", over="ignore"):
-        if moments:
-            volume = hierarchy.levels[0].grid.cell_volume
-            gradient, error = moments.gradient_squared.sum() / volume, moments.tail / volume / (total + tiny)
-        else:
-            error = error / (peak.max() + tiny)
-        columns = highest, -deepest, coupling, peak, total, gradient / (total + tiny), np.sqrt(error)
+        mean_k2, error = gradient / (total + tiny), error / (peak.max() + tiny)
+        if spectral:
+            mean_k2[0], error[0] = spectral.spread(hierarchy.levels[0].psi)
+        columns = highest, -deepest, coupling, peak, total, mean_k2, np.sqrt(error)
     return [LevelSurvey(*row) for row in np.transpose(columns).tolist()]

@@ -181,7 +181,8 @@ def integrate(solver: Solver) -> Integrals:
                     threads.run(_derivative_sums, 4 * points, *arguments), axis=0
                 )
     sums, peak = world().sum(sums), world().max(peak)
-    if moments := solver.moments:
+    if solver.spectral:
+        moments = solver.spectral.moments(hierarchy.levels[0].psi)
         sums[:, 4:] = np.column_stack([moments.gradient_squared, moments.current, moments.circulation])
     mass, gravity, external, coupling, gradient_squared = sums[:, :5].T
     return Integrals(mass, gravity, external, coupling, peak, gradient_squared, sums[:, 5:8], sums[:, 8:])
