@@ -6,6 +6,8 @@ python benchmarks/defaults.py frontier   # error against time on *smooth*, as er
 
 from __future__ import annotations
 
+import subprocess
+
 import problems
 from probes import jaxion_run, measure, merger_run, whole_run
 from problems import Keys
@@ -34,16 +36,22 @@ def choices() -> None:
     """Error, and time over the defaults' time. The merger's error is its energy drift to t = 30."""
     problems.smooth_reference()
     print("| change | *smooth*, 32³ and 2 levels | *deep* | *merger*, 32³ and 2 levels |\n|---|---|---|---|")
-    first: list[float] = []
+    runs = (
+        (whole_run, problems.smooth(32) | {"amr.max_level": 2}, "smooth_error"),
+        (whole_run, problems.deep(), "deep_error"),
+        (merger_run, problems.merger() | {"amr.n_cell": [32] * 3, "stop_time": 30}),
+    )
+    default_seconds: dict[int, float] = {}
     for name, keys in CHOICES.items():
-        merger = measure(merger_run, problems.merger() | {"amr.n_cell": [32] * 3, "stop_time": 30} | keys)
-        results = [
-            measure(whole_run, problems.smooth(32) | {"amr.max_level": 2} | keys, "smooth_error"),
-            measure(whole_run, problems.deep() | keys, "deep_error"),
-            merger | {"error": merger["energy"]},
-        ]
-        first = first or [result["seconds"] for result in results]
-        cells = [f"{r['error']:.1e} in {r['seconds'] / t:.2f}" for r, t in zip(results, first, strict=True)]
+        cells = []
+        for column, (probe, problem, *error) in enumerate(runs):
+            try:
+                result = measure(probe, problem | keys, *error)
+            except subprocess.CalledProcessError:
+                cells.append("fails")
+                continue
+            time = result["seconds"] / default_seconds.setdefault(column, result["seconds"])
+            cells.append(f"{result['error' if error else 'energy']:.1e} in {time:.2f}")
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

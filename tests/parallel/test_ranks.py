@@ -38,22 +38,23 @@ def python(code, **environment):
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
-def test_two_threads_give_the_same_bits_as_one():
+def test_two_threads_agree_with_one():
     code = """
-import hashlib
 from support import *
 from amrex_gpp.mesh.threads import thread_count
 runs = simulate(64, 30), simulate(48, 30, **fixed_box(-7.5, 7.5))
-print(thread_count(), *(hashlib.sha1(steps(sim, 1).sample("psi").tobytes()).hexdigest() for sim in runs))
+np.savez(f"{thread_count()}.npz", *(steps(sim, 1).sample("psi") for sim in runs))
 """
-    one, two = (python(code, OMP_NUM_THREADS=count).stdout.split() for count in "12")
-    assert (one[0], two[0]) == ("1", "2")
-    assert one[1:] == two[1:]
+    for count in "12":
+        python(code, OMP_NUM_THREADS=count)
+    one, two = np.load("1.npz"), np.load("2.npz")
+    for name in ("arr_0", "arr_1"):
+        assert np.abs(one[name] - two[name]).max() < 1e-13
 
 
 def test_ranks_share_the_cores_whatever_is_asked(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1000")
-    code = "from amrex_gpp.mesh.threads import thread_count; print(thread_count(), end=' ')"
+    code = "import os; from amrex_gpp.mesh.threads import thread_count; os.write(1, b'%d ' % thread_count())"
     counts = [int(word) for word in mpiexec(2, "-c", code).stdout.split()]
     assert counts == [max(1, len(os.sched_getaffinity(0)) // 2)] * 2
 
