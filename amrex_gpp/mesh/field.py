@@ -47,10 +47,6 @@ class Field:
         counts = [c * z * y * x for c, z, y, x in shapes]
         return [np.zeros(n + 2 * LANES)[:n].reshape(shape) for n, shape in zip(counts, shapes, strict=True)]
 
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in self.grown)
-
     def fill(self, value: float) -> None:
         for array in self.grown:
             array.fill(value)
