@@ -66,9 +66,12 @@ class Level:
         self.link: ParentLink
 
     @functools.cached_property
-    def registers(self) -> tuple[LevelField, ...]:
-        """What Runge–Kutta stage s reads is registers[s], and what it writes is registers[s + 1]."""
-        a, b = (LevelField(self.grid.layout, self.psi.components, self.psi.ghost) for _ in range(2))
+    def registers(self) -> tuple[Field, ...]:
+        """What Runge–Kutta stage s reads is registers[s], and what it writes is registers[s + 1].
+
+        The two spare ones are plain Fields because AMReX does not align a MultiFab's rows.
+        """
+        a, b = (Field(self.grid.layout, self.psi.components, self.psi.ghost) for _ in range(2))
         return self.psi, a, b, a, self.psi
 
     @property

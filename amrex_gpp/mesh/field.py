@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -43,9 +44,15 @@ class Field:
         self.table = np.column_stack([addresses, size, np.cumprod(padded, axis=1), layout.local_boxes[:, :3]])
 
     def _allocate(self, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:
-        # The slack lets kernels load whole vectors at the end of the last row.
-        counts = [c * z * y * x for c, z, y, x in shapes]
-        return [np.zeros(n + 2 * LANES)[:n].reshape(shape) for n, shape in zip(counts, shapes, strict=True)]
+        arrays = []
+        for shape in shapes:
+            # The slack lets kernels load whole vectors at the end of the last row.
+            count = math.prod(shape)
+            memory = np.zeros(count + 3 * LANES)
+            # Vectors that straddle two cache lines slow a stencil by a quarter.
+            start = -(memory.ctypes.data // _BYTES + self.ghost) % LANES
+            arrays.append(memory[start : start + count].reshape(shape))
+        return arrays
 
     def fill(self, value: float) -> None:
         for array in self.grown:

@@ -172,15 +172,17 @@ class CopyPlan:
             move(receives.copies, to_unpack, inbox.ctypes.data)
 
 
-def ghost_plan(layout: Layout, ghost: int, rank: int | None = None) -> CopyPlan:
-    """The face ghosts that lie in other ranks' boxes."""
+def ghost_plan(
+    layout: Layout, ghost: int, rank: int | None = None, between_ranks_only: bool = True
+) -> CopyPlan:
+    """The face ghosts that lie in other ranks' boxes, or in any of the layout's."""
     box_of_slab = np.repeat(np.arange(len(layout.boxes)), 6)
     slabs = bx.face_slabs(layout.boxes, ghost)
-    return CopyPlan(layout, layout, slabs, box_of_slab, between_ranks_only=True, rank=rank)
+    return CopyPlan(layout, layout, slabs, box_of_slab, between_ranks_only=between_ranks_only, rank=rank)
 
 
 class GhostExchange:
-    """Fills the face ghosts that lie in the level's own boxes: AMReX within a rank, a plan between ranks."""
+    """Fills the face ghosts that lie in the level's own boxes: by AMReX where it can, and else by a plan."""
 
     def __init__(self, layout: Layout, ghost: int) -> None:
         self.layout, self.ghost = layout, ghost
@@ -192,8 +194,16 @@ class GhostExchange:
         alone = world().size == 1 or runtime.amrex_spans_ranks()
         return None if alone else ghost_plan(self.layout, self.ghost)
 
-    def run(self, field: LevelField) -> None:
-        if self.needed:
-            field.multifab.fill_boundary(field.periodicity, True)
-            if self._between_ranks:
-                self._between_ranks.run(field, field)
+    @functools.cached_property
+    def _everywhere(self) -> CopyPlan:
+        return ghost_plan(self.layout, self.ghost, between_ranks_only=False)
+
+    def run(self, field: Field) -> None:
+        if not self.needed:
+            return
+        if not isinstance(field, LevelField):
+            self._everywhere.run(field, field)
+            return
+        field.multifab.fill_boundary(field.periodicity, True)
+        if self._between_ranks:
+            self._between_ranks.run(field, field)

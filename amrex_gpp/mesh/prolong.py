@@ -5,15 +5,29 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import LO_X, LO_Y, LO_Z, NX, NY, NZ, Field, row_address
+from amrex_gpp.mesh.field import LO_X, LO_Y, LO_Z, NX, NY, NZ, STRIDE_Y, STRIDE_Z, Field, row_address
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.mesh.simd import LANES, inlined, kernel, load, share, splat, store_first, zip_high, zip_low
+from amrex_gpp.mesh.simd import (
+    LANES,
+    aligned,
+    inlined,
+    kernel,
+    load,
+    load_first,
+    share,
+    splat,
+    store,
+    store_first,
+    zip_high,
+    zip_low,
+)
 
 
 @functools.cache
@@ -38,12 +52,18 @@ def _midpoint(address: int, offset: int, stride: int, weights: tuple[float, ...]
 
 
 @inlined
-def _refine_row(
-    source: int, stride: int, odd: int, target: int, count: int, weights: tuple[float, ...]
+def _midpoint_rows(
+    source: int, step: int, stride: int, target: int, rows: int, width: int, weights: tuple[float, ...]
 ) -> None:
-    for i in range(0, count, LANES):
-        value = _midpoint(source, i, stride, weights) if odd else load(source, i)
-        store_first(target, i, count - i, value)
+    """Midpoints along `stride`, of rows that lie `step` values apart, into rows that are `width` long."""
+    for j in range(rows):
+        for i in range(0, width, LANES):
+            store(target, j * width + i, _midpoint(source, j * step + i, stride, weights))
+
+
+@inlined
+def _put(target: int, i: int, count: int, value: Any, add: bool) -> None:
+    store_first(target, i, count - i, value + load_first(target, i, count - i) if add else value)
 
 
 @kernel
@@ -55,50 +75,41 @@ def _prolong(
     fine: np.ndarray,
     components: int,
     weights: tuple[float, ...],
+    add: bool,
 ) -> None:
-    """Refine along x, then y, into a ring of planes, and along z from the ring into each window."""
-    reach = len(weights)
-    depth = 2 * reach
+    """Each fine plane is refined along z, y and then x, so only the last step works on all its points."""
+    margin = len(weights) - 1
     for w in range(len(fine)):
         patch, nx, ny = patch_of_window[w], fine[w, NX], fine[w, NY]
         x0, y0, z0 = fine[w, LO_X], fine[w, LO_Y], fine[w, LO_Z]
-        pairs = (x0 + nx + 1) // 2 - x0 // 2
-        first_j, rows = y0 // 2 - reach + 1, (y0 + ny - 1) // 2 - y0 // 2 + depth
-        width = 2 * pairs
-        scratch = np.empty(rows * width + depth * nx * ny + 2 * LANES)
-        wide = np.int64(scratch.ctypes.data)
-        ring = wide + 8 * rows * width
+        stride_y, stride_z = coarse[patch, STRIDE_Y], coarse[patch, STRIDE_Z]
+        columns, rows = (x0 + nx - 1) // 2 - x0 // 2 + 1, (y0 + ny - 1) // 2 - y0 // 2 + 1
+        width, height = -(-(columns + 2 * margin + 1) // LANES) * LANES, rows + 2 * margin + 1
+        scratch = np.empty((height + rows) * width + 3 * LANES)
+        between_planes = aligned(scratch)
+        between_rows = between_planes + 8 * height * width
+        first_i, first_j = x0 // 2 - margin - coarse[patch, LO_X], y0 // 2 - margin - coarse[patch, LO_Y]
         for component in range(components):
-            ready = z0 // 2 - reach
             for k in share(fine[w, NZ], part, parts):
-                plane = (z0 + k) // 2
-                for next_plane in range(max(ready + 1, plane - reach + 1), plane + reach + 1):
-                    for j in range(rows):
-                        y, z = first_j + j - coarse[patch, LO_Y], next_plane - coarse[patch, LO_Z]
-                        row = row_address(coarse, patch, component, y, z) + 8 * (
-                            x0 // 2 - coarse[patch, LO_X]
-                        )
-                        for i in range(0, pairs, LANES):
-                            shared, between = load(row, i), _midpoint(row, i, 1, weights)
-                            at, left = j * width + 2 * i, width - 2 * i
-                            store_first(wide, at, left, zip_low(shared, between))
-                            store_first(wide, at + LANES, left - LANES, zip_high(shared, between))
-                    slot = ring + 8 * nx * ny * (next_plane % depth)
-                    for j in range(ny):
-                        row = wide + 8 * (((y0 + j) // 2 - first_j) * width + x0 % 2)
-                        _refine_row(row, width, (y0 + j) % 2, slot + 8 * j * nx, nx, weights)
-                ready = plane + reach
+                plane = row_address(coarse, patch, component, first_j, (z0 + k) // 2 - coarse[patch, LO_Z])
+                plane, step = plane + 8 * first_i, stride_y
+                if (z0 + k) % 2:
+                    _midpoint_rows(plane, step, stride_z, between_planes, height, width, weights)
+                    plane, step = between_planes, width
+                plane += 8 * margin * step
+                _midpoint_rows(plane, step, step, between_rows, rows, width, weights)
                 for j in range(ny):
+                    below = (y0 + j) // 2 - y0 // 2
+                    row = between_rows + 8 * below * width if (y0 + j) % 2 else plane + 8 * below * step
                     target = row_address(fine, w, component, j, k)
-                    for i in range(0, nx, LANES):
-                        value = load(ring, nx * ny * (plane % depth) + j * nx + i)
-                        if (z0 + k) % 2:
-                            value = splat(0.0)
-                            for m in range(reach):
-                                below = load(ring, nx * ny * ((plane - m) % depth) + j * nx + i)
-                                above = load(ring, nx * ny * ((plane + m + 1) % depth) + j * nx + i)
-                                value = value + weights[m] * (below + above)
-                        store_first(target, i, nx - i, value)
+                    for i in range(0, nx, 2 * LANES):
+                        at = margin + i // 2
+                        first, second = load(row, at + x0 % 2), _midpoint(row, at, 1, weights)
+                        if x0 % 2:
+                            first, second = second, first
+                        _put(target, i, nx, zip_low(first, second), add)
+                        if i + LANES < nx:
+                            _put(target, i + LANES, nx, zip_high(first, second), add)
         # Numba frees an array after its last use by name, and the loops know only its address.
         scratch[0] = 0.0
 
@@ -121,11 +132,11 @@ class Prolongation:
         self.points = int(bx.volumes(self.regions).sum())
         self._windows: dict[bytes, np.ndarray] = {}
 
-    def run(self, patches: Field, fine: Field) -> None:
+    def run(self, patches: Field, fine: Field, add: bool = False) -> None:
         key = fine.table.tobytes()
         if key not in self._windows:
             self._windows[key] = fine.windows(self.local, self.regions)
-        arguments = patches.table, self.local, self._windows[key], fine.components, self.weights
+        arguments = patches.table, self.local, self._windows[key], fine.components, self.weights, add
         threads.run(_prolong, self.points * fine.components, *arguments)
 
 

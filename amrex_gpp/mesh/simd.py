@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
@@ -113,6 +114,11 @@ def load(builder: Any, address: Any, offset: Any) -> Any:
     return builder.load(_pointer(builder, address, offset, _VECTOR), align=8)
 
 
+@_operation(types.none, _index, _index, _lanes)
+def store(builder: Any, address: Any, offset: Any, value: Any) -> None:
+    builder.store(value, _pointer(builder, address, offset, _VECTOR), align=8)
+
+
 @_operation(_lanes, _index, _index, _index)
 def load_first(builder: Any, address: Any, offset: Any, count: Any) -> Any:
     """At most `count` values, and zeros after them."""
@@ -205,6 +211,12 @@ def lane_max(value: Any) -> float:
     for lane in range(1, LANES):
         top = max(top, _lane(value, lane))
     return top
+
+
+@inlined
+def aligned(memory: np.ndarray) -> int:
+    """The first address in an array at which a vector lies within one cache line."""
+    return -(-np.int64(memory.ctypes.data) // (8 * LANES)) * 8 * LANES
 
 
 @inlined
