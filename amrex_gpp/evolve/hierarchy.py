@@ -12,12 +12,13 @@ from amrex_gpp.evolve.level import Level, ParentLink
 from amrex_gpp.evolve.scheme import Scheme
 from amrex_gpp.gravity.choice import mlmg_is_cheaper
 from amrex_gpp.gravity.direct import DirectSolver
+from amrex_gpp.gravity.lazy import LazyDirectSolver
 from amrex_gpp.gravity.mlmg import MlmgSolver, mlmg_problem
 from amrex_gpp.gravity.refined import RefinedSolver
 from amrex_gpp.gravity.root import IsolatedSolver, PeriodicSolver
 from amrex_gpp.mesh import linear, threads
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.field import Field, LevelField
+from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.plan import CopyPlan
@@ -64,7 +65,7 @@ class Hierarchy:
         ]
         use_mlmg = self.scheme.poisson_solver == "mlmg" or (
             self.scheme.poisson_solver == "auto"
-            and mlmg_is_cheaper(grids, world().size)
+            and mlmg_is_cheaper(grids, world().size, lazy=bool(self.scheme.direct_rtol))
             and not mlmg_problem()
         )
         same_solver, self._use_mlmg = use_mlmg == self._use_mlmg, use_mlmg
@@ -102,6 +103,8 @@ class Hierarchy:
         # A level that fills the box has no edge to hold δ, which this operator of MLMG cannot do without.
         if self._use_mlmg and not grid.covers_domain:
             return MlmgSolver(*arguments, self.scheme.poisson_rtol)
+        if self.scheme.direct_rtol:
+            return LazyDirectSolver(*arguments, self.scheme.direct_rtol)
         return DirectSolver(*arguments)
 
     def prepare(
@@ -123,7 +126,7 @@ class Hierarchy:
             self.clock.lap("Poisson sources")
             self._solve_poisson(span, stage, time, potential_weights)
 
-    def psi_at(self, level: int, stage: int) -> LevelField:
+    def psi_at(self, level: int, stage: int) -> Field:
         return self.levels[level].registers[stage] if stage else self.levels[level].psi
 
     def _fill_ghosts(self, span: range, stage: int, weights: Sequence[float] | None) -> None:
@@ -163,6 +166,8 @@ class Hierarchy:
             level = self.levels[n]
             if level.poisson:
                 parent = level.link.potential.blend(weights if n == span[0] else None)
+                if span[0] == stage == 0:
+                    level.poisson.begin_root_step()
                 level.poisson.solve(level.potential, parent, self._mean_density, time)
             else:
                 self._root_solver.solve(level.potential)

@@ -24,6 +24,7 @@ class Scheme:
     conserved_source: bool
     poisson_solver: str
     poisson_rtol: float
+    direct_rtol: float
 
     @classmethod
     def from_settings(cls, settings: Settings) -> Scheme:
@@ -53,6 +54,7 @@ class Scheme:
             settings["gpp.parent_source"] == "conserved",
             settings["poisson.solver"],
             settings["poisson.rtol"],
+            settings["poisson.direct_rtol"] or 0.0,
         )
 
     @property

@@ -18,7 +18,9 @@ from amrex_gpp.mesh.pencils import Pencils
 
 
 @functools.lru_cache(maxsize=64)
-def _eigensystem(weights: Weights, length: int, periodic: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _eigensystem(
+    weights: Weights, length: int, periodic: bool, precision: type
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """λ, Q and Qᵀ of the stencil's matrix. Unless periodic, point 0 and all outside are held at zero."""
     matrix, point = np.zeros((length, length)), np.arange(length)
     for offset in range(1 - len(weights), len(weights)):
@@ -30,7 +32,7 @@ def _eigensystem(weights: Weights, length: int, periodic: bool) -> tuple[np.ndar
     else:
         values, vectors = np.linalg.eigh(matrix[1:, 1:])
         values, vectors = np.append(values, values[0]), np.pad(vectors, ((1, 0), (0, 1)))
-    return values, np.ascontiguousarray(vectors), np.ascontiguousarray(vectors.T)
+    return values, np.ascontiguousarray(vectors, precision), np.ascontiguousarray(vectors.T, precision)
 
 
 def _multiply(
@@ -53,13 +55,15 @@ class DirectSolver(RefinedSolver):
     Where the bounding box has no points of the level, d = 0: the source there is the parent's, ∇²U.
     """
 
-    def __init__(self, grid: Grid, weights: Weights, order: int, coefficient: float) -> None:
+    def __init__(
+        self, grid: Grid, weights: Weights, order: int, coefficient: float, precision: type = np.float64
+    ) -> None:
         self._hulls = grid.hulls
         self._pencils = Pencils(self._hulls, grid.shape, world().size)
         super().__init__(grid, self._pencils.layouts[0], weights, order, coefficient)
         self._systems = [
             [
-                _eigensystem(weights, length, length == period)
+                _eigensystem(weights, length, length == period, precision)
                 for length, period in zip(size, grid.shape.tolist(), strict=True)
             ]
             for size in bx.sizes(self._hulls).tolist()
@@ -67,32 +71,51 @@ class DirectSolver(RefinedSolver):
         self._eigenvalues = [
             [system[d][0] / grid.spacing[d] ** 2 for d in range(3)] for system in self._systems
         ]
-        self._scratch = np.empty(
-            max(int(bx.volumes(each.local_boxes).max(initial=0)) for each in self._pencils.layouts)
-        )
-        on_level = bx.overlaps(self.layout.local_boxes, grid.boxes, grid.shape)
-        self._source_windows = self.source.windows(on_level[:, 0], on_level[:, 2:8])
-        self._solution_windows = self.solution.windows(on_level[:, 0], on_level[:, 2:8])
+        largest = max(int(bx.volumes(each.local_boxes).max(initial=0)) for each in self._pencils.layouts)
+        self._scratch = np.empty((1 if precision == np.float64 else 2, largest), dtype=precision)
+        # δ is held at zero on a hull's low faces, unless the hull goes round the box.
+        free = self._hulls.copy()
+        free[:, :3] += bx.sizes(free) < grid.shape
+        unknowns = bx.as_boxes(bx.overlaps(free, grid.boxes, grid.shape)[:, 2:8])
+        windows = bx.overlaps(self.layout.local_boxes, unknowns, grid.shape)
+        self._windows = windows[:, 0], windows[:, 2:8]
+        self._source_windows = self.source.windows(*self._windows)
+        self._solution_windows = self.solution.windows(*self._windows)
+        self._on_own_boxes = self.layout.same_as(grid.layout)
         self._has_gaps = self.layout.points > grid.layout.points
 
     def _transform(self, values: np.ndarray, hull: int, axes: tuple[int, ...], inverse: bool = False) -> None:
-        current, spare = values[0], self._scratch[: values.size].reshape(values.shape[1:])
+        given = values[0]
+        buffers = [each[: given.size].reshape(given.shape) for each in self._scratch]
+        current, spare = buffers if len(buffers) == 2 else (given, buffers[0])
+        if current is not given:
+            current[...] = given
         for axis in axes:
             _, q, q_t = self._systems[hull][axis]
             threads.run(_multiply, values.size, axis, *((q_t, q) if inverse else (q, q_t)), current, spare)
             current, spare = spare, current
-        if len(axes) % 2:
-            values[0] = current
+        if current is not given:
+            given[...] = current
 
-    def add_correction(self, density: Field, mean: float, time: float) -> None:
-        if self._has_gaps:
-            self.source.fill(0.0)
-        self.gather.run(density, self.source)
-        source, parent = self._source_windows, self._solution_windows
-        arguments = source, source, self.coefficient, mean, parent, self.weights, self.reach, NO_TABLE
-        threads.run(defect, self.layout.local_points, *arguments)
+    def _find_defect(self, density: Field, mean: float) -> float:
+        """Put d = c(ρ − ρ̄) − ∇²`solution` into `source`, and return this rank's max |d|."""
+        if self._on_own_boxes:
+            rho = density.windows(*self._windows)
+        else:
+            self.gather.run(density, self.source)
+            rho = self._source_windows
+        tables = self._source_windows, rho, self.coefficient, mean, self._solution_windows
+        return max(threads.run(defect, self.layout.local_points, *tables, self.weights, self.reach, NO_TABLE))
+
+    def _remove_defect(self) -> None:
         spectrum = self._pencils.forward(self.source, self._transform)
         for box, hull in enumerate(self._pencils.local_blocks(-1)):
             divide_by_eigenvalues(spectrum, box, self._eigenvalues[hull], self._hulls[hull, :3], 1.0)
         self._pencils.backward(self.source, functools.partial(self._transform, inverse=True))
         combine(self.solution, [(1.0, self.solution), (1.0, self.source)])
+        if self._has_gaps:
+            self.source.fill(0.0)
+
+    def add_correction(self, density: Field, mean: float, time: float) -> None:
+        self._find_defect(density, mean)
+        self._remove_defect()

@@ -9,6 +9,7 @@ from amrex_gpp.mesh.field import NX, NY, NZ, STRIDE_Y, STRIDE_Z, Field, row_addr
 from amrex_gpp.mesh.simd import (
     LANES,
     inlined,
+    keep_first,
     kernel,
     lane_max,
     larger,
@@ -76,7 +77,7 @@ def defect(
                     value = value - laplacian(row, i, stride_y, stride_z, weights, reach)
                     if len(mask):
                         value = value * load_first(row_address(mask, b, 0, j, k), i, nx - i)
-                        top = larger(larger(value, 0.0 - value), top)
+                    top = keep_first(nx - i, larger(larger(value, 0.0 - value), top), top)
                     store_first(to, i, nx - i, value)
     return lane_max(top)
 

@@ -31,13 +31,19 @@ class RefinedSolver(ABC):
 
     def solve(self, field: Field, parent: Field, mean: float, time: float) -> None:
         """Replace the density in `field` by its potential. `parent` holds V on `prolongation.patches`."""
-        self.prolongation.run(parent, self.solution)
+        self.first_guess(parent)
         self.add_correction(field, mean, time)
         self._scatter.run(self.solution, field)
+
+    def first_guess(self, parent: Field) -> None:
+        self.prolongation.run(parent, self.solution)
 
     @abstractmethod
     def add_correction(self, density: Field, mean: float, time: float) -> None:
         """Add δ to `solution`."""
+
+    def begin_root_step(self) -> None:  # noqa: B027
+        """The next solve is of levels that are all at one time, as in a checkpoint."""
 
     def history(self) -> dict[str, Field]:
         """The fields that the next solve's result depends on."""

@@ -203,6 +203,13 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             choices=("auto", "mlmg", "direct"),
         ),
         Key("poisson.rtol", REAL, 1e-6, "The relative tolerance of an iterative solve.", range=_FRACTION),
+        Key(
+            "poisson.direct_rtol",
+            REAL,
+            None,
+            "Lets the direct solver skip a stage's solve while the relative residual is below this.",
+            range=_FRACTION,
+        ),
     ),
     "Cosmology": (
         Key(

@@ -20,6 +20,7 @@ TWO_FIELDS = {"gpp.fields": ["light", "heavy"], "gpp.boson_mass": [1, 2], "init.
 TWO_FIELDS |= {"init.b.type": "gaussian", "init.b.mass": 5, "init.b.width": 2, "init.b.field": "heavy"}
 PROBLEMS = SCHEMES | {
     "subcycled mlmg": SCHEMES["mlmg"] | {"gpp.subcycle": 2},
+    "lazy": SCHEMES["direct"] | {"poisson.direct_rtol": 1e-3},
     "refined point mass": REFINED | POINT_MASS,
     "isolated": UNIFORM | POINT_MASS | {"geometry.is_periodic": [0, 0, 0]},
     "expanding": UNIFORM | TWO_FIELDS | {"cosmology.initial_redshift": 1, "cosmology.hubble": 0.1},

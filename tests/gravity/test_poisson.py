@@ -8,6 +8,7 @@ from support import order_of
 from amrex_gpp.evolve.stencils import Stencil, fd4, fd6, fd8
 from amrex_gpp.gravity.choice import mlmg_is_cheaper
 from amrex_gpp.gravity.direct import DirectSolver
+from amrex_gpp.gravity.lazy import LazyDirectSolver
 from amrex_gpp.gravity.mlmg import MlmgSolver, mlmg_problem
 from amrex_gpp.gravity.root import PeriodicSolver
 from amrex_gpp.mesh import boxes as bx
@@ -100,3 +101,25 @@ def test_auto_takes_mlmg_only_for_a_level_that_is_mostly_gaps():
     assert mlmg_is_cheaper([staircase], 1)
     assert not mlmg_is_cheaper([staircase], 512), "MLMG would keep the cluster on one rank"
     assert not mlmg_is_cheaper([child_grid(domain, REGIONS["L"])], 1)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-7])
+@pytest.mark.parametrize("region", REGIONS)
+def test_the_lazy_solver_corrects_only_beyond_its_tolerance(region, rtol):
+    grid = child_grid(domain_of(16), REGIONS[region])
+    exact = solver_on(grid, "direct", 4)
+    lazy = LazyDirectSolver(grid, Stencil.from_weights(fd4()).weights, 6, COEFFICIENT, rtol)
+
+    def corrections_after(shift):
+        """Move the wave, and keep V within the tolerance of the exact solver's."""
+        moved = [lambda x, y, z, f=f: f(x + shift, y, z) for f in (potential, density)]
+        ours, theirs = (solved(each, grid, *moved).arrays for each in (lazy, exact))
+        assert max(np.abs(a - b).max() for a, b in zip(ours, theirs, strict=True)) < rtol / 10
+        return lazy.corrections
+
+    assert corrections_after(0.0) == 1
+    # V itself moves by 4π·shift, 12 times the bound above, which the parent's change must supply.
+    assert corrections_after(rtol / 10) == 1
+    assert corrections_after(0.1) == 2
+    lazy.begin_root_step()
+    assert corrections_after(0.1) == 3

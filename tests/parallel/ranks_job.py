@@ -30,6 +30,7 @@ ONE_SMALL_BOX = {
 CASES = {
     "direct": (24, MOVING | {"poisson.solver": "direct"}),
     "mlmg": (24, MOVING | {"poisson.solver": "mlmg", "poisson.rtol": 1e-8}),
+    "lazy": (24, MOVING | {"poisson.solver": "direct", "poisson.direct_rtol": 1e-3}),
     "more ranks than boxes": (16, ONE_SMALL_BOX | packet(2, 20)),
     "split4 on pencils": (
         (20, 15, 18),

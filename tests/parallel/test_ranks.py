@@ -9,7 +9,13 @@ import pytest
 from support import ROOT, mpiexec
 
 JOB = ROOT / "tests/parallel/ranks_job.py"
-TOLERANCES = {"direct": 1e-10, "mlmg": 1e-8, "more ranks than boxes": 1e-10, "split4 on pencils": 1e-10}
+TOLERANCES = {
+    "direct": 1e-10,
+    "mlmg": 1e-8,
+    "lazy": 1e-8,
+    "more ranks than boxes": 1e-10,
+    "split4 on pencils": 1e-10,
+}
 
 
 def results_on(ranks):

@@ -55,7 +55,9 @@ def cost_name(cells: int, level: int) -> str:
 def suite(quick: bool = False) -> list[Run]:
     """The quick suite has 32³ roots and short times: it tries the commands, not the paper's claims."""
     scale = 20 if quick else 1
-    shared: dict[str, object] = {"poisson.solver": "auto"} | ({"amr.n_cell": "32 32 32"} if quick else {})
+    shared: dict[str, object] = {"poisson.solver": "auto", "poisson.direct_rtol": 1e-4}
+    if quick:
+        shared["amr.n_cell"] = "32 32 32"
     runs = []
     for problem, duration in PROBLEMS.items():
         keys = shared | {"amr.plot_per": duration / scale / 5}
