@@ -16,7 +16,7 @@ from amrex_gpp.mesh.prolong import fill_patches
 Shift = tuple[int, int, int]
 
 
-class LevelView:
+class LevelQuantities:
     """The quantities that span a level, found by all ranks together before any criterion runs."""
 
     def __init__(self, hierarchy: Hierarchy, number: int, time: float, peak_density: float) -> None:
@@ -54,12 +54,12 @@ class Patch:
 
     NEIGHBOURS: tuple[Shift, ...] = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
 
-    def __init__(self, view: LevelView, index: int) -> None:
-        self._view, self._index = view, index
-        grid = view.level.grid
-        self.level, self.spacing, self.domain, self.time = grid.level, grid.spacing, grid.domain, view.time
-        self.peak_density, self.deepest_potential = view.peak_density, view.deepest_potential
-        self.stencil_order = view.stencil.order
+    def __init__(self, shared: LevelQuantities, index: int) -> None:
+        self._shared, self._index = shared, index
+        grid = shared.level.grid
+        self.level, self.spacing, self.domain, self.time = grid.level, grid.spacing, grid.domain, shared.time
+        self.peak_density, self.deepest_potential = shared.peak_density, shared.deepest_potential
+        self.stencil_order = shared.stencil.order
         self.x, self.y, self.z = np.ix_(*grid.coordinates(grid.layout.local_boxes[index]))
         self.shape = (self.x.size, self.y.size, self.z.size)
 
@@ -72,7 +72,7 @@ class Patch:
         return window
 
     def _components(self, shift: Shift) -> np.ndarray:
-        psi = self._view.level.psi
+        psi = self._shared.level.psi
         return self._window(psi.grown[self._index], psi.ghost, shift)
 
     def psi(self, shift: Shift = (0, 0, 0)) -> np.ndarray:
@@ -83,7 +83,7 @@ class Patch:
     def values(self, name: str, shift: Shift = (0, 0, 0)) -> np.ndarray:
         """`density` (of all fields), `potential`, or `psi_real` or `psi_imag` of the first field."""
         if name == "potential":
-            return self._window(self._view.grown_potential.arrays[self._index], 1, shift)[0]
+            return self._window(self._shared.grown_potential.arrays[self._index], 1, shift)[0]
         parts = self._components(shift)
         return (parts**2).sum(axis=0) if name == "density" else parts[("psi_real", "psi_imag").index(name)]
 
@@ -98,4 +98,4 @@ class Patch:
     @property
     def squared_truncation_error(self) -> np.ndarray:
         """The stencil's leading error in h²∇²Ψ, squared."""
-        return self._view.squared_truncation_error.arrays[self._index][0].T
+        return self._shared.squared_truncation_error.arrays[self._index][0].T

@@ -11,7 +11,7 @@ import numpy as np
 from amrex_gpp.evolve import criteria
 from amrex_gpp.evolve.hierarchy import Hierarchy
 from amrex_gpp.evolve.memory import check_memory
-from amrex_gpp.evolve.patch import LevelView, Patch
+from amrex_gpp.evolve.patch import LevelQuantities, Patch
 from amrex_gpp.evolve.time_step import StepPlan
 from amrex_gpp.inputs import CRITERIA, Settings
 from amrex_gpp.mesh import boxes as bx
@@ -91,11 +91,11 @@ class Refinement:
         return boxes
 
     def _tag(self, level: int, time: float, peak_density: float) -> np.ndarray:
-        view = LevelView(self._hierarchy, level, time, peak_density)
+        shared = LevelQuantities(self._hierarchy, level, time, peak_density)
         blocks = [bx.as_boxes([])]
         with world().together():
-            for index, box in enumerate(view.level.grid.layout.local_boxes):
-                tags = self._tags_of(Patch(view, index))
+            for index, box in enumerate(shared.level.grid.layout.local_boxes):
+                tags = self._tags_of(Patch(shared, index))
                 blocks.append(
                     tagged_blocks(tags.T, box, self.rules.n_error_buf[level], self.rules.block(level))
                 )
