@@ -142,16 +142,16 @@ class Hierarchy:
             if n < self.finest:
                 self.levels[n + 1].link.psi.take(psi, stage if n == span[-1] else 0)
 
+    def stage_leaves_density(self, span: range, level: int, stage: int) -> bool:
+        """Whether the kernel that makes this stage's Ψ also finds its ρ, as it can if nothing changes Ψ."""
+        return bool(self._gravity) and self.equation.field_count == 1 and level == span[-1] and 0 < stage < 4
+
     def _find_sources(self, span: range, stage: int) -> None:
         for n in reversed(span):
             source, points = self.levels[n].potential, self.levels[n].grid.layout.local_points
-            threads.run(
-                pointwise.density,
-                points,
-                source.table,
-                self.psi_at(n, stage).table,
-                self.equation.field_count,
-            )
+            if not self.stage_leaves_density(span, n, stage):
+                tables = source.table, self.psi_at(n, stage).table
+                threads.run(pointwise.density, points, *tables, self.equation.field_count)
             if n < self.finest and self.scheme.conserved_source:
                 # A subcycled child is at another time: the change from the start of this step stands.
                 child = self.levels[n + 1]

@@ -94,7 +94,8 @@ class RungeKutta4:
         equation = self._hierarchy.equation
         coefficients = frequency_coefficients(equation, time)
         diffusivity = (0.5 / equation.scale_factor(time) ** 2) / equation.masses[:, None, None]
-        for level in self._hierarchy.levels[group.start : group.stop]:
+        for number in group:
+            level = self._hierarchy.levels[number]
             tables = (level.psi.table, level.registers[stage].table, level.registers[stage + 1].table)
             kinetic = diffusivity * scaled_weights(self._weights, level.grid.spacing)
             if self._background is not None:
@@ -111,5 +112,6 @@ class RungeKutta4:
                 kinetic,
                 damping,
                 self._reach,
+                self._hierarchy.stage_leaves_density(group, number, stage + 1),
             )
         self._hierarchy.clock.lap("Runge–Kutta stages")

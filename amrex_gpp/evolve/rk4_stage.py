@@ -27,12 +27,14 @@ def stage(
     kinetic: np.ndarray,
     damping: np.ndarray,
     reach: tuple[int, ...],
+    leave_density: bool,
 ) -> None:
     """target = Ψ + step·k, with k = i(kinetic∗Y − U Y) − damping∗Y at the stage value Y in `current`.
 
     Classical RK4 in three registers: stage number 2 finds Y₁ in its target and Y₂ in `current`, and also
     folds them into Ψ ← (−Ψ + Y₁ + 2Y₂ + Y₃)/3, to which stage number 3 adds Δt·k₄/6.
-    `kinetic` is indexed [field, axis, offset] and `damping` [offset].
+    `kinetic` is indexed [field, axis, offset] and `damping` [offset]. With `leave_density`, for a single
+    field, the target's ρ replaces V, which saves a pass over memory.
     """
     for b in range(len(psi)):
         nx, ny = psi[b, NX], psi[b, NY]
@@ -82,3 +84,5 @@ def stage(
                                 store_first(base, i + sc, left, old_im + (1 / 3) * sum_im)
                             store_first(to, i, left, new_re)
                             store_first(to, i + sc, left, new_im)
+                            if leave_density:
+                                store_first(gravity, i, left, new_re * new_re + new_im * new_im)
