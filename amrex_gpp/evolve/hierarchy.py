@@ -15,7 +15,7 @@ from amrex_gpp.gravity.direct import DirectSolver
 from amrex_gpp.gravity.lazy import LazyDirectSolver
 from amrex_gpp.gravity.mlmg import MlmgSolver, mlmg_problem
 from amrex_gpp.gravity.refined import RefinedSolver
-from amrex_gpp.gravity.root import IsolatedSolver, PeriodicSolver
+from amrex_gpp.gravity.root import root_solver
 from amrex_gpp.mesh import linear, threads
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.field import Field
@@ -35,13 +35,9 @@ class Hierarchy:
         self._gravity = equation.poisson_coefficient
         self._mean_density = 0.0
         self._use_mlmg = False
-        weights = scheme.stencil.weights if scheme.stencil else None
         if self._gravity:
-            self._root_solver = (
-                PeriodicSolver(grid, weights, self._gravity)
-                if domain.periodic
-                else IsolatedSolver(grid, self._gravity)
-            )
+            weights = scheme.stencil.weights if scheme.stencil else None
+            self._root_solver = root_solver(grid, weights, self._gravity)
 
     @property
     def finest(self) -> int:
@@ -165,10 +161,13 @@ class Hierarchy:
         for n in span:
             level = self.levels[n]
             if level.poisson:
-                parent = level.link.potential.blend(weights if n == span[0] else None)
+                snapshots, blend = level.link.potential, weights if n == span[0] else None
+                unchanged = snapshots.holds(blend)
                 if span[0] == stage == 0:
                     level.poisson.begin_root_step()
-                level.poisson.solve(level.potential, parent, self._mean_density, time)
+                level.poisson.solve(
+                    level.potential, snapshots.blend(blend), self._mean_density, time, unchanged
+                )
             else:
                 self._root_solver.solve(level.potential)
             if n < self.finest:

@@ -24,18 +24,22 @@ class Snapshots:
     def __init__(self, parent: Layout, patches: Layout, components: int) -> None:
         self._gather = CopyPlan(parent, patches)
         self._slot = functools.cache(lambda index: Field(patches, components))
+        self._blended: Sequence[float] | None = None
 
     def take(self, field: Field, index: int) -> None:
         self._gather.run(field, self._slot(index))
+        self._blended = None
+
+    def holds(self, weights: Sequence[float] | None) -> bool:
+        """Whether the last blend is this one, as it is for two stages at the same time."""
+        return weights is not None and weights == self._blended
 
     def blend(self, weights: Sequence[float] | None) -> Field:
         """Σ weight·snapshot; None gives the first snapshot."""
-        if weights is None:
-            return self._slot(0)
-        combine(
-            self._slot(-1), [(weight, self._slot(index)) for index, weight in enumerate(weights) if weight]
-        )
-        return self._slot(-1)
+        if weights is not None and not self.holds(weights):
+            combine(self._slot(-1), [(weight, self._slot(n)) for n, weight in enumerate(weights) if weight])
+        self._blended = weights
+        return self._slot(0 if weights is None else -1)
 
 
 class ParentLink:

@@ -20,14 +20,12 @@ from amrex_gpp.mesh.simd import (
     store_first,
 )
 
-# (w₀, w₁, …) in h² f'' ≈ w₀ f_i + Σ_j w_j (f_{i−j} + f_{i+j}). None stands for the exact derivative.
+# (w₀, w₁, …) in h² f'' ≈ w₀ f_i + Σ_j w_j (f_{i−j} + f_{i+j}).
 Weights = tuple[float, ...]
 
 
-def symbol(weights: Weights | None, angles: np.ndarray) -> np.ndarray:
-    """h² times the eigenvalue on exp(iθj): −4 Σ_j w_j sin²(jθ/2), or −θ² for the exact derivative."""
-    if weights is None:
-        return -(angles**2)
+def symbol(weights: Weights, angles: np.ndarray) -> np.ndarray:
+    """h² times the eigenvalue on exp(iθj): −4 Σ_j w_j sin²(jθ/2)."""
     return -4 * np.sin(0.5 * np.outer(angles, np.arange(len(weights)))) ** 2 @ np.array(weights)
 
 

@@ -33,9 +33,11 @@ class LazyDirectSolver(DirectSolver):
     def begin_root_step(self) -> None:
         self._tolerance = None
 
-    def first_guess(self, parent: Field) -> None:
+    def first_guess(self, parent: Field, same_parent: bool) -> None:
         if self._tolerance is None:
-            super().first_guess(parent)
+            super().first_guess(parent, same_parent)
+        elif same_parent:
+            return
         else:
             combine(self._last_parent, [(1.0, parent), (-1.0, self._last_parent)])
             self.prolongation.run(self._last_parent, self.solution, add=True)

@@ -29,13 +29,16 @@ class RefinedSolver(ABC):
         self.source = Field(layout)
         self.gather, self._scatter = CopyPlan(grid.layout, layout), CopyPlan(layout, grid.layout)
 
-    def solve(self, field: Field, parent: Field, mean: float, time: float) -> None:
-        """Replace the density in `field` by its potential. `parent` holds V on `prolongation.patches`."""
-        self.first_guess(parent)
+    def solve(self, field: Field, parent: Field, mean: float, time: float, same_parent: bool = False) -> None:
+        """Replace the density in `field` by its potential. `parent` holds V on `prolongation.patches`.
+
+        `same_parent` promises that it holds what it did in the last solve.
+        """
+        self.first_guess(parent, same_parent)
         self.add_correction(field, mean, time)
         self._scatter.run(self.solution, field)
 
-    def first_guess(self, parent: Field) -> None:
+    def first_guess(self, parent: Field, same_parent: bool) -> None:
         self.prolongation.run(parent, self.solution)
 
     @abstractmethod

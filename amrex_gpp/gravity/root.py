@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from amrex_gpp.gravity.cyclic import CyclicSolver
 from amrex_gpp.gravity.laplacian import Weights, divide_by_eigenvalues, symbol
 from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.grid import Grid
@@ -11,14 +12,12 @@ from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.pencils import RootTransform, hartley
 
 
-class PeriodicSolver:
-    """V̂ = c ρ̂/λ(k), with λ the symbol of the run's own Laplacian and V̂(0) = 0."""
+class SpectralSolver:
+    """V̂ = −c ρ̂/k², and V̂(0) = 0."""
 
-    def __init__(self, grid: Grid, weights: Weights | None, coefficient: float) -> None:
+    def __init__(self, grid: Grid, coefficient: float) -> None:
         self._transform = RootTransform(grid.layout, world().size)
-        self._eigenvalues = [
-            symbol(weights, self._transform.angles(d)) / grid.spacing[d] ** 2 for d in range(3)
-        ]
+        self._eigenvalues = [-((self._transform.angles(d) / grid.spacing[d]) ** 2) for d in range(3)]
         self._factor = coefficient / grid.layout.points
 
     def solve(self, field: Field) -> None:
@@ -26,6 +25,37 @@ class PeriodicSolver:
         with self._transform.spectrum(field) as spectrum:
             for box in range(len(spectrum.arrays)):
                 divide_by_eigenvalues(spectrum, box, self._eigenvalues, np.zeros(3, int), self._factor)
+
+
+class StencilSolver:
+    """V̂ = c ρ̂/λ(k), with λ the stencil's symbol and V̂(0) = 0.
+
+    After an FFT in x and y, each line along z is a banded system: (δ_z² + λ_x + λ_y) V̂ = c ρ̂.
+    """
+
+    def __init__(self, grid: Grid, weights: Weights, coefficient: float) -> None:
+        self._transform = RootTransform(grid.layout, world().size)
+        x, y = (
+            symbol(weights, self._transform.angles(d)) * (grid.spacing[2] / grid.spacing[d]) ** 2
+            for d in (0, 1)
+        )
+        nx, ny, nz = grid.shape.tolist()
+        factor = coefficient * grid.spacing[2] ** 2 / (nx * ny)
+        self._solvers = [
+            CyclicSolver(weights, nz, np.add.outer(y[y0:y1], x[x0:x1]).ravel(), factor)
+            for x0, y0, _, x1, y1, _ in self._transform.pencils.layouts[-1].local_boxes
+        ]
+
+    def solve(self, field: Field) -> None:
+        """Replace the density in `field` by its potential."""
+        with self._transform.spectrum(field, _hartley_across_z) as spectrum:
+            for array, solver in zip(spectrum.arrays, self._solvers, strict=True):
+                solver.solve(array.reshape(array.shape[1], -1))
+
+
+def _hartley_across_z(values: np.ndarray, block: int, axes: tuple[int, ...]) -> None:
+    if across := tuple(axis for axis in axes if axis != 2):
+        hartley(values, block, across)
 
 
 class IsolatedSolver:
@@ -60,6 +90,15 @@ class IsolatedSolver:
         with self._transform.spectrum(field) as spectrum:
             for array, green in zip(spectrum.arrays, self._greens, strict=True):
                 array *= green
+
+
+def root_solver(
+    grid: Grid, weights: Weights | None, coefficient: float
+) -> SpectralSolver | StencilSolver | IsolatedSolver:
+    """No weights stand for the exact Laplacian."""
+    if not grid.domain.periodic:
+        return IsolatedSolver(grid, coefficient)
+    return StencilSolver(grid, weights, coefficient) if weights else SpectralSolver(grid, coefficient)
 
 
 def _sum_of_squares(axes: list[np.ndarray], box: np.ndarray, scale: float) -> np.ndarray:

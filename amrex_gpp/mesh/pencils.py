@@ -134,11 +134,11 @@ class RootTransform:
         return self.work
 
     @contextmanager
-    def spectrum(self, field: Field) -> Iterator[Field]:
-        """Change the yielded coefficients; the field gets their inverse times the number of points."""
+    def spectrum(self, field: Field, transform: Transform = hartley) -> Iterator[Field]:
+        """Change the yielded coefficients; the field gets their inverse times the transform's length."""
         data = self.on_pencils(field)
-        yield self.pencils.forward(data, hartley)
-        self.pencils.backward(data, hartley)
+        yield self.pencils.forward(data, transform)
+        self.pencils.backward(data, transform)
         if self.work:
             self._out.run(data, field)
 

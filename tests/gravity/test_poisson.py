@@ -10,7 +10,7 @@ from amrex_gpp.gravity.choice import mlmg_is_cheaper
 from amrex_gpp.gravity.direct import DirectSolver
 from amrex_gpp.gravity.lazy import LazyDirectSolver
 from amrex_gpp.gravity.mlmg import MlmgSolver, mlmg_problem
-from amrex_gpp.gravity.root import PeriodicSolver
+from amrex_gpp.gravity.root import root_solver
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.field import Field
@@ -35,7 +35,7 @@ def density(x, y, z):
 def root_error(n, weights, max_grid_size=512):
     grid = Grid.root(domain_of(n), max_grid_size)
     field = level_field(grid, density)
-    PeriodicSolver(grid, weights, COEFFICIENT).solve(field)
+    root_solver(grid, weights, COEFFICIENT).solve(field)
     return largest_error(field, grid, potential)
 
 
@@ -43,6 +43,29 @@ def root_error(n, weights, max_grid_size=512):
 def test_order_on_the_root(order):
     weights = Stencil.from_weights(STENCILS[order]()).weights
     assert order_of(root_error(16, weights, 8), root_error(32, weights)) == pytest.approx(order, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "weights", [(-2.0, 1.0), *(Stencil.from_weights(f()).weights for f in STENCILS.values())]
+)
+@pytest.mark.parametrize(
+    ("cells", "extent"), [((9, 10, 7), (1, 2, 3)), ((8, 4, 2), (1, 1, 50)), ((4, 6, 256), (40, 1, 1))]
+)
+def test_the_root_inverts_its_stencil_on_noise(weights, cells, extent):
+    grid = Grid.root(Domain((0.0,) * 3, tuple(map(float, extent)), cells), 512)
+    noise = np.random.default_rng(1).random(cells[::-1])
+    field = Field(grid.layout)
+    field.arrays[0][0] = noise
+    root_solver(grid, weights, COEFFICIENT).solve(field)
+    x, y, z = (
+        np.cos(2 * np.pi * np.outer(np.fft.fftfreq(n), range(len(weights)))) @ weights * 2 - weights[0]
+        for n in cells
+    )
+    hx, hy, hz = grid.spacing
+    eigenvalues = sum(np.ix_((z - z[0]) / hz**2, (y - y[0]) / hy**2, (x - x[0]) / hx**2))
+    eigenvalues[0, 0, 0] = np.inf
+    exact = np.fft.ifftn(COEFFICIENT * np.fft.fftn(noise) / eigenvalues).real
+    assert np.abs(field.arrays[0][0] - exact).max() < 1e-10 * np.abs(exact).max()
 
 
 def test_the_spectral_root_is_exact_on_odd_sizes_too():
