@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from amrex_gpp import InputError, analysis
+from amrex_gpp import InputError, Simulation, analysis
 from amrex_gpp.analysis.paper import measures
 from amrex_gpp.analysis.paper.command import main
 from amrex_gpp.analysis.paper.suite import suite
@@ -32,13 +32,22 @@ def test_the_measures():
     series = {"time": time, "kinetic": np.tanh((time - 15) / 4) + 2, "virial": 2.05 - time / 10}
     series |= {"mass": 2 - 2e-5 * time, "energy": -4 + 0.04 * np.sin(np.pi * time / 100)}
     assert measures.relaxation_time(series) == 15
-    assert measures.virial_time(series) == pytest.approx(19.6, abs=0.2)
+    assert measures.late_mean(series, series["virial"]) == pytest.approx(-5.45)
+    assert measures.mass_loss(series, 30.1) == pytest.approx(3.01e-4)
     assert measures.mass_loss(series) == pytest.approx(1e-3)
     assert measures.largest_drift(series, "mass") == pytest.approx(-1e-3)
     assert measures.largest_drift(series, "energy") == pytest.approx(1e-2)
     assert measures.largest_difference(
         series | {"mass": 1.02 * series["mass"]}, series, "mass"
     ) == pytest.approx(0.02)
+
+
+def test_a_boosted_soliton_is_virialised_at_rest_and_out_of_its_box():
+    overrides = {"amr.max_level": 0, "stop_time": 0, "amr.plot_per": 0, "gpp.stencil": "fd8"}
+    Simulation.from_inputs(find_example("paper/boosted_soliton"), overrides).run()
+    series = analysis.read_diagnostics(".")
+    assert series["virial"][0] > 1
+    assert measures.isolated_virial(series, 40)[0] == pytest.approx(0, abs=5e-3)
 
 
 def test_runs_resume_are_skipped_and_are_drawn(capsys):
@@ -53,7 +62,7 @@ def test_runs_resume_are_skipped_and_are_drawn(capsys):
     assert main(only) == 0 and log.read_text() == before
 
     # The other tables and figures, from this run's files under their names.
-    for name in ("loss_l1_eps1.25", "cost_32_l0", "cost_32_l1"):
+    for name in ("loss_l1_eps1.25", "loss_wide", "cost_32_l0", "cost_32_l1"):
         shutil.copytree(log.parent, root / name)
     with (root / "loss_l1_eps1.25/diagnostics.csv").open("r+") as file:
         names, first, *_ = (line.split(",") for line in file.read().splitlines())
@@ -77,6 +86,7 @@ def test_runs_resume_are_skipped_and_are_drawn(capsys):
     row = next(line for line in table.splitlines() if line.startswith("| boosted_vortex_l0"))
     assert row.startswith(f"| boosted_vortex_l0 | 5 | {drift:+.1e} |") and row.endswith("| 1 |")
     assert "| 1.25 |  | 2.50e-01 |" in table and "| 5.0 | 2.50 | 2.50 |" in table
+    assert f"|  |  | {-drift:.2e} |" in table.partition("The level's edge")[2]
     assert "Not finished: boosted_soliton_l0" in table
 
 

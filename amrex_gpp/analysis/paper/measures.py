@@ -10,6 +10,9 @@ from amrex_gpp.analysis.snapshot import Snapshot
 
 Series = Mapping[str, np.ndarray]
 
+# Of a simple cubic lattice in a uniform background.
+_MADELUNG = 2.837297
+
 
 def largest_drift(series: Series, column: str) -> float:
     """(f − f₀)/|f₀| where it is furthest from 0, with its sign."""
@@ -17,8 +20,10 @@ def largest_drift(series: Series, column: str) -> float:
     return float(drift[np.abs(drift).argmax()])
 
 
-def mass_loss(series: Series) -> float:
-    return float(1 - series["mass"][-1] / series["mass"][0])
+def mass_loss(series: Series, time: float | None = None) -> float:
+    """1 − M/M₀, at the end unless a time is given."""
+    mass = series["mass"]
+    return float(1 - (mass[-1] if time is None else np.interp(time, series["time"], mass)) / mass[0])
 
 
 def largest_difference(series: Series, reference: Series, column: str) -> float:
@@ -35,10 +40,17 @@ def relaxation_time(series: Series) -> float:
     return float(time[growth.argmax()])
 
 
-def virial_time(series: Series, bound: float = 0.1) -> float | None:
-    """The first time at which η is below the bound."""
-    times = series["time"][series["virial"] < bound]
-    return float(times[0]) if len(times) else None
+def isolated_virial(series: Series, side: float) -> np.ndarray:
+    """η of a compact object at rest and out of its cube: with K − P²/2M and W − 2.837 M²/(8πL), for c = 1."""
+    mass = series["mass"]
+    kinetic = series["kinetic"] - sum(series[f"momentum_{axis}"] ** 2 for axis in "xyz") / (2 * mass)
+    potential = series["potential"] - _MADELUNG * mass**2 / (8 * np.pi * side)
+    return (2 * kinetic + potential + 3 * series["interaction"]) / np.abs(potential)
+
+
+def late_mean(series: Series, values: np.ndarray) -> float:
+    """Over the rows of the second half of the run."""
+    return float(values[series["time"] >= series["time"][-1] / 2].mean())
 
 
 def center_of_mass(snapshot: Snapshot) -> np.ndarray:

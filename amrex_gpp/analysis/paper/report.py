@@ -1,44 +1,32 @@
-"""Figures and tables from whichever runs have finished."""
+"""The figures and the page of measurements, from whichever runs have finished."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from amrex_gpp.analysis.figures import moment, new_figure, set_title
 from amrex_gpp.analysis.panels import diagnostics_panels, slice_panels
-from amrex_gpp.analysis.paper import measures
 from amrex_gpp.analysis.paper.suite import (
     CLOUDS,
-    COST_FILE,
     EPSILONS,
+    LEVEL_TITLES,
     LEVELS,
     PROBLEMS,
+    Finished,
     Run,
-    cost_name,
     loss_name,
 )
+from amrex_gpp.analysis.paper.tables import tables
 from amrex_gpp.analysis.profiles import Profile, find_peak, fit_soliton, profile_figure, radial_profile
 from amrex_gpp.analysis.runs import load, read_diagnostics
 from amrex_gpp.analysis.slices import colour_scale, draw_slice, take_slice
-from amrex_gpp.analysis.vortices import winding_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Finished = Mapping[str, Path]
-
-_LEVEL_TITLES = ("root alone", "1 refined level", "2 refined levels")
-# The vortex's density peaks on a ring of radius 4.48.
-_LOOP_RADIUS = 4.0
 _PROFILE_FRACTIONS = (0.1, 0.4, 0.7, 1.0)
-# The paper's time over the uniform run's, and its peak memory in MB, for 0, 1 and 2 levels.
-_PAPER_COST = {
-    64: ((1.00, 56.69), (1.65, 61.49), (3.84, 95.03)),
-    128: ((1.00, 227.30), (1.42, 246.47), (1.98, 293.80)),
-}
 
 
 def draw(runs: Sequence[Run], root: Path, output: Path) -> list[Path]:
@@ -50,7 +38,7 @@ def draw(runs: Sequence[Run], root: Path, output: Path) -> list[Path]:
     for name, figure in _figures(done, profiles):
         paths.append(output / f"{name}.png")
         _save_small(figure, paths[-1])
-    sections = [*_drift_table(done), *_loss_table(done), *_cloud_table(done, profiles), *_cost_table(done)]
+    sections = tables(done, profiles)
     if waiting := [run.name for run in runs if run.name not in done]:
         sections.append(f"Not finished: {', '.join(waiting)}.\n")
     paths.append(output / "measurements.md")
@@ -77,12 +65,12 @@ def _late_profiles(run: Path) -> list[Profile]:
 
 def _figures(done: Finished, profiles: Mapping[str, list[Profile]]) -> Iterator[tuple[str, Figure]]:
     for problem in PROBLEMS:
-        columns = {_LEVEL_TITLES[n]: done[name] for n in LEVELS if (name := f"{problem}_l{n}") in done}
+        columns = {LEVEL_TITLES[n]: done[name] for n in LEVELS if (name := f"{problem}_l{n}") in done}
         if columns:
             end = load(next(iter(columns.values()))).time
             yield f"{problem}_slices", slice_panels(columns, [end * row / 5 for row in range(5)], decades=5)
             yield f"{problem}_diagnostics", diagnostics_panels(columns)
-    if any(name.startswith("loss_") for name in done):
+    if any(name.startswith("loss_l") for name in done):
         yield "loss", _loss_figure(done)
     for name, each in profiles.items():
         yield name, _cloud_figure(done[name])
@@ -95,7 +83,7 @@ def _loss_figure(done: Finished) -> Figure:
     for level, style in zip(LEVELS, ("-", "--"), strict=False):
         for colour, epsilon in enumerate(EPSILONS):
             if run := done.get(loss_name(level, epsilon)):
-                series, label = read_diagnostics(run), f"ε = {epsilon:g}, {_LEVEL_TITLES[level]}"
+                series, label = read_diagnostics(run), f"ε = {epsilon:g}, {LEVEL_TITLES[level]}"
                 axes.plot(
                     series["time"], series["mass"] / series["mass"][0], f"C{colour}{style}", label=label
                 )
@@ -126,121 +114,3 @@ def _cloud_figure(run: Path) -> Figure:
     peak.semilogy(series["time"], series["rho_max"], "k")
     peak.set(xlabel="t", ylabel="max ρ")
     return figure
-
-
-def _table(title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
-    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)]
-    return ["\n".join([f"## {title}\n", f"{note}\n", *lines, ""])] if rows else []
-
-
-def _drift_table(done: Finished) -> list[str]:
-    rows, comparison = [], []
-    for name, run in done.items():
-        if name.startswith(tuple(PROBLEMS)):
-            series, winding = read_diagnostics(run), ""
-            if name.startswith("boosted_vortex"):
-                last = load(run)
-                winding = str(winding_number(last, measures.center_of_mass(last), _LOOP_RADIUS))
-            drifts = [f"{measures.largest_drift(series, column):+.1e}" for column in ("mass", "energy")]
-            rows.append([name, f"{series['time'][-1]:g}", *drifts, winding])
-            if name.endswith("_mlmg") and (auto := name.removesuffix("_mlmg")) in done:
-                others = read_diagnostics(done[auto])
-                apart = [
-                    measures.largest_difference(others, series, each) for each in ("kinetic", "potential")
-                ]
-                comparison.append(
-                    f"{auto} and {name} differ by up to {apart[0]:.1e} in K and {apart[1]:.1e} in W.\n"
-                )
-    note = (
-        "A drift is the largest (f − f₀)/|f₀| of the run. The winding is that of the last plotfile, round a "
-        f"square of half-side {_LOOP_RADIUS:g} about the centre of mass."
-    )
-    return (
-        _table("Problems 1 to 4", note, ["run", "to t", "mass drift", "energy drift", "winding"], rows)
-        + comparison
-    )
-
-
-def _loss_table(done: Finished) -> list[str]:
-    rows = []
-    for epsilon in EPSILONS:
-        runs = [done.get(loss_name(level, epsilon)) for level in LEVELS[:2]]
-        if any(runs):
-            rows.append(
-                [
-                    epsilon,
-                    *(f"{measures.mass_loss(read_diagnostics(run)):.2e}" if run else "" for run in runs),
-                ]
-            )
-    return _table(
-        "The filter", "1 − M/M₀ at the end of problem 1's long runs.", ["ε", *_LEVEL_TITLES[:2]], rows
-    )
-
-
-def _cloud_table(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[str]:
-    rows = []
-    for name, each in profiles.items():
-        series = read_diagnostics(done[name])
-        virial, peaks = measures.virial_time(series), series["rho_max"]
-        rows.append(
-            [
-                name,
-                *(f"{measures.largest_drift(series, column):+.1e}" for column in ("mass", "energy")),
-                f"{measures.relaxation_time(series):.3g}",
-                "never" if virial is None else f"{virial:.3g}",
-                f"{peaks[-1] / peaks[0]:.3g} (most {peaks.max() / peaks[0]:.3g})",
-                ", ".join(f"{fit_soliton(one).deviation:.1%} at t = {one.snapshot.time:g}" for one in each),
-            ]
-        )
-    note = (
-        "Relaxation is the middle of the twentieth of the run in which K grows most. A deviation is the "
-        "largest relative one of the spherical profile, inside the core radius, from the fit with the same "
-        "central density."
-    )
-    header = [
-        "run",
-        "mass drift",
-        "energy drift",
-        "relaxation",
-        "η < 0.1 from",
-        "growth of max ρ",
-        "deviation",
-    ]
-    return _table("Problem 5", note, header, rows)
-
-
-def _cost_table(done: Finished) -> list[str]:
-    rows = []
-    for cells in sorted({int(name.split("_")[1]) for name in done if name.startswith("cost_")}):
-        uniform = None
-        for level in LEVELS:
-            if run := done.get(cost_name(cells, level)):
-                cost, steps = (
-                    json.loads((run / COST_FILE).read_text()),
-                    int(read_diagnostics(run)["step"][-1]),
-                )
-                seconds = cost["cpu_seconds"]
-                # A run no longer than the noise in its start-up gives no ratio.
-                uniform = (seconds, steps) if level == 0 and seconds > 0.5 else uniform
-                ratios = [seconds / uniform[0], seconds / uniform[0] * uniform[1] / steps] if uniform else []
-                paper = _PAPER_COST[cells][level] if cells in _PAPER_COST else ("", "")
-                shown = [f"{each:.2f}" for each in ratios] or ["", ""]
-                duration = f"{seconds:.1f}" if seconds > 0.5 else "too short"
-                memory = f"{cost['peak_megabytes']:.0f}"
-                rows.append([f"{cells}³", level, steps, duration, *shown, paper[0], memory, paper[1]])
-    note = (
-        "Problem 1 on one thread. Seconds are processor time less that of a run of no steps; ratios are to "
-        "the root alone. Memory is the peak resident size, with Python and its libraries."
-    )
-    header = [
-        "root",
-        "levels",
-        "root steps",
-        "seconds",
-        "ratio",
-        "per root step",
-        "paper's ratio",
-        "MB",
-        "paper's MB",
-    ]
-    return _table("The cost of refinement", note, header, rows)

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from amrex_gpp.analysis.runs import read_diagnostics
 from amrex_gpp.inputs import InputError
 
+# The directories of the finished runs, by name.
+Finished = Mapping[str, Path]
+
 PROBLEMS = {"boosted_soliton": 100, "boosted_vortex": 100, "soliton_merger": 100, "vortex_merger": 200}
 LEVELS = (0, 1, 2)
+LEVEL_TITLES = ("root alone", "1 refined level", "2 refined levels")
 EPSILONS = (1, 1.25, 1.5)
 CLOUDS = ("condensation", "condensation_refined")
+WIDE_LOSS = "loss_wide"
 COST_FILE = "cost.json"
+# The paper gives no buffer. Its memory table implies a first level of about 32³ points, as this one gives.
+_PAPER_SIZED: dict[str, object] = {"amr.n_error_buf": 2}
 
 
 @dataclass(frozen=True)
@@ -77,14 +85,18 @@ def suite(quick: bool = False) -> list[Run]:
                 "amr.plot_per": 0,
                 "diag.per": 1,
             }
-            runs.append(Run(loss_name(level, epsilon), "paper/boosted_soliton", duration, keys))
+            runs.append(
+                Run(loss_name(level, epsilon), "paper/boosted_soliton", duration, keys | _PAPER_SIZED)
+            )
+    # The weakest filter again, with the wide buffer of the inputs file, shows what the level's edge costs.
+    runs.append(Run(WIDE_LOSS, "paper/boosted_soliton", duration / 10, keys))
 
     keys = shared | {"amr.plot_per": 10 / scale}
     split_step = {"gpp.integrator": "split4", "gpp.stencil": "auto", "gpp.cfl": "auto", "gpp.ko_epsilon": 0}
     runs.append(Run(CLOUDS[0], "paper/condensation", 100 / scale, keys | split_step))
     runs.append(Run(CLOUDS[1], "condensation_refined", 100 / scale, keys))
 
-    for cells, duration in {32: 8}.items() if quick else {64: 8, 128: 1}.items():
+    for cells, duration in {32: 8}.items() if quick else {64: 4, 128: 0.5}.items():
         keys = shared | {
             "amr.n_cell": f"{cells} {cells} {cells}",
             "amr.plot_per": 0,

@@ -1,0 +1,156 @@
+"""The tables of measurements.md."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from amrex_gpp.analysis.paper import measures
+from amrex_gpp.analysis.paper.suite import (
+    COST_FILE,
+    EPSILONS,
+    LEVEL_TITLES,
+    LEVELS,
+    PROBLEMS,
+    WIDE_LOSS,
+    Finished,
+    cost_name,
+    loss_name,
+)
+from amrex_gpp.analysis.profiles import Profile, fit_soliton
+from amrex_gpp.analysis.runs import load, read_diagnostics
+from amrex_gpp.analysis.vortices import winding_number
+
+# The vortex's density peaks on a ring of radius 4.48.
+_LOOP_RADIUS = 4.0
+# The paper's time over the uniform run's, and its peak memory in MB, for 0, 1 and 2 levels.
+_PAPER_COST = {
+    64: ((1.00, 56.69), (1.65, 61.49), (3.84, 95.03)),
+    128: ((1.00, 227.30), (1.42, 246.47), (1.98, 293.80)),
+}
+_VIRIAL_NOTE = (
+    "η is the mean over the second half of the run: as written, and then without the centre of mass's motion "
+    "in K and the periodic box's offset in W."
+)
+
+
+def tables(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[str]:
+    """Sections of Markdown. `profiles` are those of the clouds."""
+    return [*_drift_table(done), *_loss_table(done), *_cloud_table(done, profiles), *_cost_table(done)]
+
+
+def _table(title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)]
+    return ["\n".join([f"## {title}\n", f"{note}\n", *lines, ""])] if rows else []
+
+
+def _drifts(series: measures.Series) -> list[str]:
+    return [f"{measures.largest_drift(series, column):+.1e}" for column in ("mass", "energy")]
+
+
+def _virials(series: measures.Series, run: Path) -> str:
+    both = series["virial"], measures.isolated_virial(series, float(load(run).extent[0]))
+    return "; ".join(f"{measures.late_mean(series, each):.2f}" for each in both)
+
+
+def _drift_table(done: Finished) -> list[str]:
+    rows, comparison = [], []
+    for name, run in done.items():
+        if name.startswith(tuple(PROBLEMS)):
+            series, winding = read_diagnostics(run), ""
+            if name.startswith("boosted_vortex"):
+                last = load(run)
+                winding = str(winding_number(last, measures.center_of_mass(last), _LOOP_RADIUS))
+            rows.append([name, f"{series['time'][-1]:g}", *_drifts(series), _virials(series, run), winding])
+            if name.endswith("_mlmg") and (auto := name.removesuffix("_mlmg")) in done:
+                others = read_diagnostics(done[auto])
+                apart = [
+                    measures.largest_difference(others, series, each) for each in ("kinetic", "potential")
+                ]
+                comparison.append(
+                    f"{auto} and {name} differ by up to {apart[0]:.1e} in K and {apart[1]:.1e} in W.\n"
+                )
+    note = (
+        f"A drift is the largest (f − f₀)/|f₀| of the run. {_VIRIAL_NOTE} The winding is that of the last "
+        f"plotfile, round a square of half-side {_LOOP_RADIUS:g} about the centre of mass."
+    )
+    header = ["run", "to t", "mass drift", "energy drift", "η", "winding"]
+    return _table("Problems 1 to 4", note, header, rows) + comparison
+
+
+def _loss_table(done: Finished) -> list[str]:
+    def loss(name: str, time: float | None = None) -> str:
+        return f"{measures.mass_loss(read_diagnostics(done[name]), time):.2e}" if name in done else ""
+
+    rows = [[epsilon, *(loss(loss_name(level, epsilon)) for level in LEVELS[:2])] for epsilon in EPSILONS]
+    note = "1 − M/M₀ at the end of problem 1's long runs."
+    sections = _table("The filter", note, ["ε", *LEVEL_TITLES[:2]], [row for row in rows if any(row[1:])])
+    if WIDE_LOSS in done:
+        end = float(read_diagnostics(done[WIDE_LOSS])["time"][-1])
+        names = [*(loss_name(level, EPSILONS[-1]) for level in LEVELS[:2]), WIDE_LOSS]
+        note = f"1 − M/M₀ at t = {end:g}, for ε = {EPSILONS[-1]:g}."
+        header = [*LEVEL_TITLES[:2], "the same with a wide buffer"]
+        sections += _table("The level's edge", note, header, [[loss(name, end) for name in names]])
+    return sections
+
+
+def _cloud_table(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[str]:
+    rows = []
+    for name, each in profiles.items():
+        series = read_diagnostics(done[name])
+        peaks = series["rho_max"]
+        rows.append(
+            [
+                name,
+                *_drifts(series),
+                f"{measures.relaxation_time(series):.3g}",
+                _virials(series, done[name]),
+                f"{peaks[-1] / peaks[0]:.0f} (most {peaks.max() / peaks[0]:.0f})",
+                ", ".join(f"{fit_soliton(one).deviation:.1%} at t = {one.snapshot.time:g}" for one in each),
+            ]
+        )
+    note = (
+        f"Relaxation is the middle of the twentieth of the run in which K grows most. {_VIRIAL_NOTE} A "
+        "deviation is the largest relative one of the spherical profile, inside the core radius, from the "
+        "fit with the same central density."
+    )
+    header = ["run", "mass drift", "energy drift", "relaxation", "η", "growth of max ρ", "deviation"]
+    return _table("Problem 5", note, header, rows)
+
+
+def _cost_table(done: Finished) -> list[str]:
+    rows = []
+    for cells in sorted({int(name.split("_")[1]) for name in done if name.startswith("cost_")}):
+        uniform = None
+        for level in LEVELS:
+            if run := done.get(cost_name(cells, level)):
+                cost, steps = (
+                    json.loads((run / COST_FILE).read_text()),
+                    int(read_diagnostics(run)["step"][-1]),
+                )
+                seconds = cost["cpu_seconds"]
+                # A run no longer than the noise in its start-up gives no ratio.
+                uniform = (seconds, steps) if level == 0 and seconds > 0.5 else uniform
+                ratios = [seconds / uniform[0], seconds / uniform[0] * uniform[1] / steps] if uniform else []
+                paper = _PAPER_COST[cells][level] if cells in _PAPER_COST else ("", "")
+                shown = [f"{each:.2f}" for each in ratios] or ["", ""]
+                duration = f"{seconds:.1f}" if seconds > 0.5 else "too short"
+                memory = f"{cost['peak_megabytes']:.0f}"
+                rows.append([f"{cells}³", level, steps, duration, *shown, paper[0], memory, paper[1]])
+    note = (
+        "Problem 1 on one thread. Seconds are processor time less that of a run of no steps; ratios are to "
+        "the root alone. Memory is the peak resident size, with Python and its libraries."
+    )
+    header = [
+        "root",
+        "levels",
+        "root steps",
+        "seconds",
+        "ratio",
+        "per root step",
+        "paper's ratio",
+        "MB",
+        "paper's MB",
+    ]
+    return _table("The cost of refinement", note, header, rows)
