@@ -20,7 +20,6 @@ _SYMBOLS: dict[str, tuple[str, list[Any]]] = {
         "RKNS1_INS_19DistributionMappingESaISC_EEERKNS_6LPInfoE",
         [_ADDRESS] * 5,
     ),
-    "delete_operator": (_OPERATOR + "D1Ev", [_ADDRESS]),
     "set_sigma": (_OPERATOR + "8setSigmaERKSt5arrayIdLm3EE", [_ADDRESS] * 2),
     "set_domain_bc": (
         "_ZN5amrex8MLLinOpTINS_8MultiFabEE11setDomainBCERKSt5arrayINS_11LinOpBCTypeELm3EES7_",
@@ -138,4 +137,6 @@ class Multigrid:
 
 def _destroy(solver: Any, operator: Any) -> None:
     _functions()["delete_solver"](solver)
-    _functions()["delete_operator"](operator)
+    # Some builds do not export the operator's destructor. It is always the first entry of its virtual table.
+    table = ctypes.POINTER(_ADDRESS).from_buffer(operator)
+    ctypes.CFUNCTYPE(None, _ADDRESS)(table[0])(operator)
