@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from typing import TYPE_CHECKING, Any
 
 from amrex_gpp.analysis.snapshot import Snapshot
@@ -9,6 +10,7 @@ from amrex_gpp.inputs import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from PIL.Image import Image
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -18,6 +20,16 @@ def new_figure(width: float, height: float) -> Figure:
     except ImportError as error:
         raise InputError("figures need matplotlib. Install amrex-gpp with its extra `analysis`.") from error
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def palette_image(figure: Figure, dpi: int) -> Image:
+    """In 256 colours that span those present. A choice by their frequency would flatten a small core."""
+    import PIL.Image
+
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=dpi)
+    with PIL.Image.open(file) as image:
+        return image.convert("RGB").quantize(256, PIL.Image.Quantize.MAXCOVERAGE, kmeans=1)
 
 
 def with_unit(label: str, snapshot: Snapshot, kind: str) -> str:

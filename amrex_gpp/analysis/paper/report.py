@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from amrex_gpp.analysis.figures import moment, new_figure, set_title
+from amrex_gpp.analysis.figures import moment, new_figure, palette_image, set_title
 from amrex_gpp.analysis.panels import diagnostics_panels, slice_panels
 from amrex_gpp.analysis.paper.suite import (
     CLOUDS,
@@ -37,25 +37,14 @@ def draw(runs: Sequence[Run], root: Path, output: Path) -> list[Path]:
     paths = []
     for name, figure in _figures(done, profiles):
         paths.append(output / f"{name}.png")
-        _save_small(figure, paths[-1])
+        # A palette makes the file a third of the size.
+        palette_image(figure, dpi=90).save(paths[-1], optimize=True)
     sections = tables(done, profiles)
     if waiting := [run.name for run in runs if run.name not in done]:
         sections.append(f"Not finished: {', '.join(waiting)}.\n")
     paths.append(output / "measurements.md")
     paths[-1].write_text("\n".join(["# Measurements\n", *sections]), encoding="utf-8")
     return paths
-
-
-def _save_small(figure: Figure, path: Path) -> None:
-    """With a palette, which makes the file a third of the size."""
-    from PIL import Image
-
-    figure.savefig(path, dpi=90)
-    with Image.open(path) as image:
-        small = image.convert("RGB").quantize(
-            256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE
-        )
-    small.save(path, optimize=True)
 
 
 def _late_profiles(run: Path) -> list[Profile]:
@@ -105,9 +94,10 @@ def _cloud_figure(run: Path) -> Figure:
         set_title(axes, f"{moment(view.snapshot)},  z = {view.position:.2f}")
     upper.colorbar(image, label="density")
     integrals, peak = lower.subplots(1, 2)
-    integrals.plot(series["time"], series["mass"] / series["mass"][0], label="M / M₀")
     for name, symbol in (("energy", "E"), ("kinetic", "K"), ("potential", "W")):
         integrals.plot(series["time"], series[name] / abs(series["energy"][0]), label=f"{symbol} / |E₀|")
+    # Dashed, since it lies on E / |E₀| if that is positive.
+    integrals.plot(series["time"], series["mass"] / series["mass"][0], "--", label="M / M₀")
     integrals.plot(series["time"], series["virial"], "k", label="η")
     integrals.set(xlabel="t")
     integrals.legend(fontsize="small", frameon=False, ncols=2)
