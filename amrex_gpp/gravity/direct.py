@@ -72,7 +72,7 @@ class DirectSolver(RefinedSolver):
             [system[d][0] / grid.spacing[d] ** 2 for d in range(3)] for system in self._systems
         ]
         largest = max(int(bx.volumes(each.local_boxes).max(initial=0)) for each in self._pencils.layouts)
-        self._scratch = np.empty((1 if precision == np.float64 else 2, largest), dtype=precision)
+        self._scratch: np.ndarray = np.empty((1 if precision == np.float64 else 2, largest), dtype=precision)
         # δ is held at zero on a hull's low faces, unless the hull goes round the box.
         free = self._hulls.copy()
         free[:, :3] += bx.sizes(free) < grid.shape

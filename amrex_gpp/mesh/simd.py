@@ -214,7 +214,7 @@ def lane_max(value: Any) -> float:
 
 
 @inlined
-def aligned(memory: np.ndarray) -> int:
+def aligned(memory: np.ndarray) -> np.int64:
     """The first address in an array at which a vector lies within one cache line."""
     return -(-np.int64(memory.ctypes.data) // (8 * LANES)) * 8 * LANES
 

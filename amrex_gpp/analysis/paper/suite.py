@@ -96,7 +96,7 @@ def suite(quick: bool = False) -> list[Run]:
     runs.append(Run(CLOUDS[0], "paper/condensation", 100 / scale, keys | split_step))
     runs.append(Run(CLOUDS[1], "condensation_refined", 100 / scale, keys))
 
-    for cells, duration in {32: 8}.items() if quick else {64: 4, 128: 0.5}.items():
+    for cells, stop_time in [(32, 8.0)] if quick else [(64, 4.0), (128, 0.5)]:
         keys = shared | {
             "amr.n_cell": f"{cells} {cells} {cells}",
             "amr.plot_per": 0,
@@ -106,6 +106,6 @@ def suite(quick: bool = False) -> list[Run]:
         for level in LEVELS:
             name = cost_name(cells, level)
             runs.append(
-                Run(name, "paper/boosted_soliton", duration, keys | {"amr.max_level": level}, timed=True)
+                Run(name, "paper/boosted_soliton", stop_time, keys | {"amr.max_level": level}, timed=True)
             )
     return runs
