@@ -33,8 +33,8 @@ def test_the_measures():
     series |= {"mass": 2 - 2e-5 * time, "energy": -4 + 0.04 * np.sin(np.pi * time / 100)}
     assert measures.relaxation_time(series) == 15
     assert measures.late_mean(series, series["virial"]) == pytest.approx(-5.45)
-    assert measures.mass_loss(series, 30.1) == pytest.approx(3.01e-4)
-    assert measures.mass_loss(series) == pytest.approx(1e-3)
+    assert measures.change(series, "mass", 30.1) == pytest.approx(-3.01e-4)
+    assert measures.change(series, "mass") == pytest.approx(-1e-3)
     assert measures.largest_drift(series, "mass") == pytest.approx(-1e-3)
     assert measures.largest_drift(series, "energy") == pytest.approx(1e-2)
     assert measures.largest_difference(
@@ -62,7 +62,7 @@ def test_runs_resume_are_skipped_and_are_drawn(capsys):
     assert main(only) == 0 and log.read_text() == before
 
     # The other tables and figures, from this run's files under their names.
-    for name in ("loss_l1_eps1.25", "loss_wide", "cost_32_l0", "cost_32_l1"):
+    for name in ("loss_l1_eps1.25", "edge_buf6_eps1", "cost_32_l0", "cost_32_l1"):
         shutil.copytree(log.parent, root / name)
     with (root / "loss_l1_eps1.25/diagnostics.csv").open("r+") as file:
         names, first, *_ = (line.split(",") for line in file.read().splitlines())
@@ -85,8 +85,8 @@ def test_runs_resume_are_skipped_and_are_drawn(capsys):
     drift = measures.largest_drift(analysis.read_diagnostics(log.parent), "mass")
     row = next(line for line in table.splitlines() if line.startswith("| boosted_vortex_l0"))
     assert row.startswith(f"| boosted_vortex_l0 | 5 | {drift:+.1e} |") and row.endswith("| 1 |")
-    assert "| 1.25 |  | 2.50e-01 |" in table and "| 5.0 | 2.50 | 2.50 |" in table
-    assert f"|  |  | {-drift:.2e} |" in table.partition("The level's edge")[2]
+    assert "| 1.25 |  | -2.5e-01; +0.0e+00 |" in table and "| 5.0 | 2.50 | 2.50 |" in table
+    assert f"| buffer 6 | {drift:+.1e}; " in table
     assert "Not finished: boosted_soliton_l0" in table
 
 

@@ -20,10 +20,10 @@ def largest_drift(series: Series, column: str) -> float:
     return float(drift[np.abs(drift).argmax()])
 
 
-def mass_loss(series: Series, time: float | None = None) -> float:
-    """1 − M/M₀, at the end unless a time is given."""
-    mass = series["mass"]
-    return float(1 - (mass[-1] if time is None else np.interp(time, series["time"], mass)) / mass[0])
+def change(series: Series, column: str, time: float | None = None) -> float:
+    """f/f₀ − 1, at the end unless a time is given."""
+    values = series[column]
+    return float((values[-1] if time is None else np.interp(time, series["time"], values)) / values[0] - 1)
 
 
 def largest_difference(series: Series, reference: Series, column: str) -> float:

@@ -59,7 +59,7 @@ def _figures(done: Finished, profiles: Mapping[str, list[Profile]]) -> Iterator[
             end = load(next(iter(columns.values()))).time
             yield f"{problem}_slices", slice_panels(columns, [end * row / 5 for row in range(5)], decades=5)
             yield f"{problem}_diagnostics", diagnostics_panels(columns)
-    if any(name.startswith("loss_l") for name in done):
+    if any(name.startswith("loss_") for name in done):
         yield "loss", _loss_figure(done)
     for name, each in profiles.items():
         yield name, _cloud_figure(done[name])

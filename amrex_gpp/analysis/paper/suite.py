@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 from amrex_gpp.analysis.runs import read_diagnostics
@@ -17,10 +18,11 @@ LEVELS = (0, 1, 2)
 LEVEL_TITLES = ("root alone", "1 refined level", "2 refined levels")
 EPSILONS = (1, 1.25, 1.5)
 CLOUDS = ("condensation", "condensation_refined")
-WIDE_LOSS = "loss_wide"
 COST_FILE = "cost.json"
 # The paper gives no buffer. Its memory table implies a first level of about 32³ points, as this one gives.
-_PAPER_SIZED: dict[str, object] = {"amr.n_error_buf": 2}
+LOSS_BUFFER = 2
+# Shorter runs with other buffers show what the level's edge does to the mass.
+EDGE_BUFFERS, EDGE_EPSILONS = (0, 1, 6), (1, 1.5)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ def loss_name(level: int, epsilon: float) -> str:
     return f"loss_l{level}_eps{epsilon:g}"
 
 
+def edge_name(buffer: int, epsilon: float) -> str:
+    return f"edge_buf{buffer}_eps{epsilon:g}"
+
+
 def cost_name(cells: int, level: int) -> str:
     return f"cost_{cells}_l{level}"
 
@@ -77,19 +83,16 @@ def suite(quick: bool = False) -> list[Run]:
             runs.append(Run(f"{name}_mlmg", f"paper/{problem}", duration / scale, with_mlmg))
 
     duration = 10 if quick else 1000
-    for level in LEVELS[:2]:
-        for epsilon in EPSILONS:
-            keys = shared | {
-                "amr.max_level": level,
-                "gpp.ko_epsilon": epsilon,
-                "amr.plot_per": 0,
-                "diag.per": 1,
-            }
-            runs.append(
-                Run(loss_name(level, epsilon), "paper/boosted_soliton", duration, keys | _PAPER_SIZED)
-            )
-    # The weakest filter again, with the wide buffer of the inputs file, shows what the level's edge costs.
-    runs.append(Run(WIDE_LOSS, "paper/boosted_soliton", duration / 10, keys))
+
+    def loss_run(name: str, stop_time: float, level: int, epsilon: float, buffer: int) -> Run:
+        keys = {"amr.max_level": level, "gpp.ko_epsilon": epsilon, "amr.n_error_buf": buffer}
+        quiet = {"amr.plot_per": 0, "diag.per": 1}
+        return Run(name, "paper/boosted_soliton", stop_time, {**shared, **keys, **quiet})
+
+    for level, epsilon in product(LEVELS[:2], EPSILONS):
+        runs.append(loss_run(loss_name(level, epsilon), duration, level, epsilon, LOSS_BUFFER))
+    for buffer, epsilon in product(EDGE_BUFFERS, EDGE_EPSILONS):
+        runs.append(loss_run(edge_name(buffer, epsilon), duration / 10, 1, epsilon, buffer))
 
     keys = shared | {"amr.plot_per": 10 / scale}
     split_step = {"gpp.integrator": "split4", "gpp.stencil": "auto", "gpp.cfl": "auto", "gpp.ko_epsilon": 0}

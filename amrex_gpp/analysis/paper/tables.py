@@ -9,13 +9,16 @@ from pathlib import Path
 from amrex_gpp.analysis.paper import measures
 from amrex_gpp.analysis.paper.suite import (
     COST_FILE,
+    EDGE_BUFFERS,
+    EDGE_EPSILONS,
     EPSILONS,
     LEVEL_TITLES,
     LEVELS,
+    LOSS_BUFFER,
     PROBLEMS,
-    WIDE_LOSS,
     Finished,
     cost_name,
+    edge_name,
     loss_name,
 )
 from amrex_gpp.analysis.profiles import Profile, fit_soliton
@@ -29,6 +32,7 @@ _PAPER_COST = {
     64: ((1.00, 56.69), (1.65, 61.49), (3.84, 95.03)),
     128: ((1.00, 227.30), (1.42, 246.47), (1.98, 293.80)),
 }
+_CHANGES_NOTE = "M/M₀ − 1, and then the same of the momentum,"
 _VIRIAL_NOTE = (
     "η is the mean over the second half of the run: as written, and then without the centre of mass's motion "
     "in K and the periodic box's offset in W."
@@ -37,7 +41,13 @@ _VIRIAL_NOTE = (
 
 def tables(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[str]:
     """Sections of Markdown. `profiles` are those of the clouds."""
-    return [*_drift_table(done), *_loss_table(done), *_cloud_table(done, profiles), *_cost_table(done)]
+    return [
+        *_drift_table(done),
+        *_loss_table(done),
+        *_edge_table(done),
+        *_cloud_table(done, profiles),
+        *_cost_table(done),
+    ]
 
 
 def _table(title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
@@ -79,20 +89,31 @@ def _drift_table(done: Finished) -> list[str]:
     return _table("Problems 1 to 4", note, header, rows) + comparison
 
 
-def _loss_table(done: Finished) -> list[str]:
-    def loss(name: str, time: float | None = None) -> str:
-        return f"{measures.mass_loss(read_diagnostics(done[name]), time):.2e}" if name in done else ""
+def _changes(done: Finished, name: str, time: float | None = None) -> str:
+    if name not in done:
+        return ""
+    series = read_diagnostics(done[name])
+    return "; ".join(f"{measures.change(series, column, time):+.1e}" for column in ("mass", "momentum_x"))
 
-    rows = [[epsilon, *(loss(loss_name(level, epsilon)) for level in LEVELS[:2])] for epsilon in EPSILONS]
-    note = "1 − M/M₀ at the end of problem 1's long runs."
-    sections = _table("The filter", note, ["ε", *LEVEL_TITLES[:2]], [row for row in rows if any(row[1:])])
-    if WIDE_LOSS in done:
-        end = float(read_diagnostics(done[WIDE_LOSS])["time"][-1])
-        names = [*(loss_name(level, EPSILONS[-1]) for level in LEVELS[:2]), WIDE_LOSS]
-        note = f"1 − M/M₀ at t = {end:g}, for ε = {EPSILONS[-1]:g}."
-        header = [*LEVEL_TITLES[:2], "the same with a wide buffer"]
-        sections += _table("The level's edge", note, header, [[loss(name, end) for name in names]])
-    return sections
+
+def _loss_table(done: Finished) -> list[str]:
+    rows = [[each, *(_changes(done, loss_name(level, each)) for level in LEVELS[:2])] for each in EPSILONS]
+    note = f"{_CHANGES_NOTE} at the end of problem 1's long runs."
+    return _table("The filter", note, ["ε", *LEVEL_TITLES[:2]], [row for row in rows if any(row[1:])])
+
+
+def _edge_table(done: Finished) -> list[str]:
+    ends = [read_diagnostics(run)["time"][-1] for name, run in done.items() if name.startswith("edge_")]
+    if not ends:
+        return []
+    meshes = {LEVEL_TITLES[0]: [loss_name(0, each) for each in EDGE_EPSILONS]}
+    for buffer in sorted((*EDGE_BUFFERS, LOSS_BUFFER)):
+        meshes[f"buffer {buffer}"] = [
+            loss_name(1, each) if buffer == LOSS_BUFFER else edge_name(buffer, each) for each in EDGE_EPSILONS
+        ]
+    rows = [[mesh, *(_changes(done, name, ends[0]) for name in names)] for mesh, names in meshes.items()]
+    header = ["mesh", *(f"ε = {each:g}" for each in EDGE_EPSILONS)]
+    return _table("The level's edge", f"{_CHANGES_NOTE} at t = {ends[0]:g} in problem 1.", header, rows)
 
 
 def _cloud_table(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[str]:
