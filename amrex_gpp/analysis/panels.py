@@ -35,6 +35,8 @@ def slice_panels(
         times = sorted({written[round(i)] for i in np.linspace(0, len(written) - 1, _ROWS)})
     views = [take_slice(load(run, time), name, normal, pixels=256) for time in times for run in runs.values()]
     figure = new_figure(1.75 * len(runs) + 1.4, 1.7 * len(times) + 0.6)
+    # The plain layout does not allow for square axes, and pushes their labels off the page.
+    figure.set_layout_engine("compressed")
     grid = figure.subplots(len(times), len(runs), squeeze=False)
     scale = colour_scale(views, decades)
     same_view = len({view.extent for view in views}) == 1

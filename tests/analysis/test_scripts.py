@@ -61,6 +61,14 @@ def test_each_script_leaves_its_files(run, capsys, name, options, files):
     assert np.asarray(Image.open(run / files[0])).std() > 10
 
 
+@pytest.mark.parametrize("columns", [1, 2, 3])
+def test_the_panels_labels_stay_on_the_page(run, columns):
+    figure = analysis.slice_panels({str(column): run for column in range(columns)}, [0.0] * 5)
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all() and (drawn.max <= figure.get_size_inches()).all()
+
+
 def test_the_movie_has_a_frame_for_each_plotfile(run):
     assert script("movie", run, "-o", "films/a.gif") == 0
     assert Image.open("films/a.gif").n_frames == 3
