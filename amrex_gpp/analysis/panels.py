@@ -68,5 +68,6 @@ def diagnostics_panels(runs: Mapping[str, str | Path]) -> Figure:
         set_title(column[0], title)
     for axes, label in zip(grid[:, 0], ("energy / |E₀|", "η", "M / M₀", "max ρ / first"), strict=True):
         axes.set_ylabel(label)
+        axes.ticklabel_format(axis="y", useOffset=False)
     grid[0, -1].legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
     return figure
