@@ -8,9 +8,10 @@ from typing import Any
 
 from amrex_gpp.inputs.errors import BadValue, Place, Report
 from amrex_gpp.inputs.keys import Default, Key
-from amrex_gpp.inputs.quantities import Scope
+from amrex_gpp.inputs.quantities import Scope, read_quantities
 from amrex_gpp.inputs.sources import Entry, Sources
 from amrex_gpp.inputs.values import asks_for_default, convert
+from amrex_gpp.inputs.writing import format_rounded
 
 
 class _AlreadyReported(Exception):
@@ -99,6 +100,18 @@ class Draft:
 
     def cite(self, name: str) -> str:
         return f"{name} ({self.place(name)})" if self.is_set(name) else name
+
+    def unit(self, name: str) -> str | None:
+        """The first unit that the user typed for a key, or else its customary one."""
+        dimension = self.keys[name].dimension
+        if not (dimension and self.physical_units):
+            return None
+        words = (self.entries[name].words or ()) if self.is_set(name) else ()
+        typed = (quantity.unit for quantity in read_quantities(words, self.scope, integer=False))
+        return next(filter(None, typed), dimension.bare_unit)
+
+    def shown(self, name: str, value: Any, digits: int = 4) -> str:
+        return format_rounded(self.keys[name], value, self.unit(name), digits)
 
     def refuse(self, name: str, problem: str, cure: str) -> None:
         self.values.pop(name, None)

@@ -12,7 +12,7 @@ from amrex_gpp.inputs.draft import Draft
 from amrex_gpp.inputs.errors import InputError, message
 from amrex_gpp.inputs.families import Member
 from amrex_gpp.inputs.keys import Default
-from amrex_gpp.inputs.writing import format_value
+from amrex_gpp.inputs.writing import format_rounded, format_value
 
 
 class Settings(Mapping[str, Any]):
@@ -28,6 +28,7 @@ class Settings(Mapping[str, Any]):
         self._values = {name: draft.values[name] for name in draft.keys}
         self._keys = {name: replace(key, registry=None) for name, key in draft.keys.items()}
         self._places = {name: entry.place for name, entry in draft.entries.items()}
+        self._units = {name: draft.unit(name) for name in draft.keys}
         self._derived = frozenset(draft.derived)
         self._origin = draft.origin
         self._members = members
@@ -69,6 +70,13 @@ class Settings(Mapping[str, Any]):
     def members(self, family: str) -> tuple[Member, ...]:
         """The members of "init", "amr.refine", "external" or "point_masses", in the order listed."""
         return tuple(replace(member, options=dict(member.options)) for member in self._members[family])
+
+    def shown(self, key: str, value: Any, digits: int = 4) -> str:
+        """A value or values in the solver's units, as the user would type them for this key: `30 km/s`.
+
+        The unit is the one that the key was given, or else its customary one.
+        """
+        return format_rounded(self._keys[key], value, self._units[key], digits)
 
     def describe(self, key: str, problem: str, cure: str) -> str:
         """A message about a key, with the file and line that set it."""

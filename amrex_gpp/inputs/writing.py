@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
@@ -36,3 +37,14 @@ def _with_unit(values: tuple[float, ...], dimension: Dimension) -> str:
     if all(number * factor == value for number, value in zip(customary, values, strict=True)):
         return " ".join(f'"{number!r} {dimension.bare_unit}"' for number in customary)
     return " ".join(f'"{value!r} {dimension.solver_unit}"' for value in values)
+
+
+def format_rounded(key: Key, value: Any, unit: str | None, digits: int) -> str:
+    """For a message: numbers in the solver's units → rounded, and in `unit` if there is one."""
+    if value is None:
+        return "none"
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if key.type not in (Type.REAL, Type.DURATION) or not items:
+        return " ".join(map(str, items)) or "none"
+    factor = conversion_factor(unit, key.dimension) if unit and key.dimension else 1.0
+    return " ".join([*(f"{item / factor:.{digits}g}" for item in items), *filter(None, [unit])])

@@ -101,3 +101,16 @@ def test_unyt_quantities_are_values(load):
 def test_refusals(refusal, text, expected):
     (error,) = refusal(text)
     assert expected in error
+
+
+def test_values_are_shown_in_the_unit_that_was_typed(load):
+    objects = "init.objects = a b\ninit.a.type = uniform\ninit.b.type = uniform\n"
+    settings = load(f"gpp.boson_mass = 1e-22 eV\nstop_time = 2 Gyr\n{objects}init.a.velocity = 0 5 0 m/s")
+    assert settings.shown("stop_time", 537.0) == "0.537 Gyr"
+    assert settings.shown("gpp.fixed_dt", 1 / 3, digits=2) == "0.33 Myr"
+    assert settings.shown("init.a.velocity", 3 * KM_PER_S) == "3000 m/s"
+    assert settings.shown("init.b.velocity", [KM_PER_S, 0, 2 * KM_PER_S]) == "1 0 2 km/s"
+    assert settings.shown("gpp.boson_mass", settings["gpp.boson_mass"]) == "1e-22 eV"
+    assert settings.shown("gpp.cfl", 0.25) == "0.25"
+    assert settings.shown("amr.n_cell", (123456, 8, 8)) == "123456 8 8"
+    assert load("stop_time = 3").shown("stop_time", 2.5) == "2.5"
