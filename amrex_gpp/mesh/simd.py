@@ -17,13 +17,18 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
-from amrex_gpp.mesh.kernel_cache import provide_kernel_cache
+from amrex_gpp.mesh.kernel_cache import cached, provide_kernel_cache
 
 LANES = 8
 
 provide_kernel_cache()
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 inlined = numba.njit(nogil=True, error_model="numpy", forceinline=True)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function on its first call, and keep the result on the disk."""
+    return cached(numba.njit(nogil=True, error_model="numpy")(function))
+
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
