@@ -76,3 +76,40 @@ def endless(settings: Settings) -> str | None:
     if any(settings[key] is not None for key in keys):
         return None
     return settings.describe("stop_time", "nothing would end the run", "Set stop_time or max_step.")
+
+
+def check_end_of_fresh_run(settings: Settings, equation: Equation) -> list[str]:
+    """Refuse a stop_time before the start. 0, which asks for the initial output alone, gets a warning."""
+    end, start = settings["stop_time"], equation.start_time
+    if end is None or reached(end, start):
+        return []
+    problem = (
+        f"{settings.shown('stop_time', end, 6)} is before the start: time counts from the big bang, and "
+        f"cosmology.initial_redshift is at {settings.shown('stop_time', start, 6)}"
+    )
+    later = settings.shown("stop_time", start + end, 6)
+    cure = (
+        f"Use cosmology.final_redshift, or {'a later time' if end == 0 else f'{later} to run for that long'}"
+    )
+    if end > 0:
+        raise settings.error("stop_time", problem, cure)
+    return [settings.describe("stop_time", f"{problem}, so no step is taken", cure)]
+
+
+def check_end_of_restart(settings: Settings, equation: Equation, step: int, time: float) -> list[str]:
+    """A warning if the checkpoint is at or past the end. It is no error: a job may resubmit itself."""
+    schedule = Schedule(settings, equation)
+    if not reached(time, schedule.end_time):
+        if step < schedule.max_step:
+            return []
+        key, now, change = "max_step", f"step {step}", "Raise"
+    elif schedule.end_key == "stop_time":
+        key, now, change = "stop_time", f"t = {settings.shown('stop_time', time, 6)}", "Raise"
+    else:
+        key, now, change = (
+            schedule.end_key,
+            f"z = {round(1 / equation.scale_factor(time) - 1, 9) + 0.0:.6g}",
+            "Lower",
+        )
+    problem = f"the checkpoint, at {now}, has already reached this end, so no step is left to take"
+    return [settings.describe(key, problem, f"{change} it to go on")]

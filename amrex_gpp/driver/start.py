@@ -6,6 +6,8 @@ import uuid
 from dataclasses import dataclass
 
 from amrex_gpp.driver.restart import find_checkpoint, resume
+from amrex_gpp.driver.schedule import check_end_of_fresh_run, check_end_of_restart
+from amrex_gpp.driver.setup_progress import SetupProgress
 from amrex_gpp.evolve.preflight import check_before_allocation, check_first_step
 from amrex_gpp.evolve.scheme import Scheme
 from amrex_gpp.evolve.solver import Solver
@@ -40,13 +42,17 @@ def start(settings: Settings) -> Start:
     check_before_allocation(settings, domain, scheme)
     warnings: list[str] = []
     checkpoint = find_checkpoint(settings, warnings)
-    objects = [] if checkpoint else build_objects(settings, domain, equation)
+    warnings += [] if checkpoint else check_end_of_fresh_run(settings, equation)
+    progress = SetupProgress(settings["verbose"] and world().rank == 0)
+    objects = [] if checkpoint else build_objects(settings, domain, equation, progress)
     solver = Solver(settings, domain, equation, scheme)
     solver.warnings += [*warnings, *(text for each in objects for text in each.warnings)]
     run = world().broadcast(uuid.uuid4().hex)
     if not checkpoint:
-        populate(solver, objects)
+        populate(solver, objects, progress)
     elif resume(solver, checkpoint):
         run = checkpoint.header.run
+    if checkpoint:
+        solver.warnings += check_end_of_restart(settings, solver.equation, solver.step, solver.time)
     check_first_step(solver)
     return Start(solver, run, checkpoint)

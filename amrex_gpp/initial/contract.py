@@ -19,6 +19,13 @@ BULK_DENSITY = 1e-2
 # An amplitude this far below the peak is lost in the peak's rounding.
 NEGLIGIBLE_AMPLITUDE = 1e-17
 
+# Told the task, how many objects are done with, and how many there are.
+OnProgress = Callable[[str, int, int], None]
+
+
+class MissingSource(Exception):
+    """Some of a stored array's values are nowhere to be found."""
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -53,6 +60,20 @@ class Setup:
     _settings: Settings
     _prefix: str
     _warnings: list[str] = field(default_factory=list)
+
+    @property
+    def boost(self) -> np.ndarray:
+        """m a v, the wavevector that the object's velocity adds."""
+        return self.boson_mass * self.scale_factor * np.array(self._settings[f"{self._prefix}.velocity"])
+
+    def shown(self, option: str, value: ArrayLike, digits: int = 4) -> str:
+        """A value for a message, in the unit in which this object's key `option` was given."""
+        return self._settings.shown(f"{self._prefix}.{option}", value, digits)
+
+    def shown_length(self, length: ArrayLike, digits: int = 4) -> str:
+        """A length for a message, in the unit in which the box was given."""
+        key = "geometry.prob_hi" if self._settings.is_set("geometry.prob_hi") else "geometry.prob_extent"
+        return self._settings.shown(key, length, digits)
 
     def error(self, option: str, problem: str, cure: str) -> InputError:
         """An error to raise, which names this object's key `option` and where it was set."""

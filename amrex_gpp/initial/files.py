@@ -11,13 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from amrex_gpp.initial.contract import Setup, Shape
+from amrex_gpp.initial.contract import MissingSource, Setup, Shape
+from amrex_gpp.initial.flow import steady_slope
+from amrex_gpp.initial.limits import NOTABLE_SHARE
 from amrex_gpp.initial.stored_array import DatasetError, Hdf5Planes, NpyPlanes, open_array, read_window
 from amrex_gpp.inputs import InputError, register_initial_state
 
 # What NumPy's header parser, zipfile and h5py raise on a damaged file.
 _DAMAGE = (OSError, ValueError, EOFError, KeyError, RuntimeError, SyntaxError, TypeError)
 _DAMAGE_IN_FORMAT = (zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+_SLAB_POINTS = 1 << 20
+_MOST_ALIASED = 0.05
 
 
 @register_initial_state("file")
@@ -39,12 +43,46 @@ def density_phase(
         if isinstance(array, NpyPlanes) and stream.read(2) != b"PK":
             raise setup.error("path", f"{path} holds one array, and two are needed", "use .npz or HDF5")
     density.check(real=True, signed=False)
-    phase.check(real=True)
+    phase.check(real=True, may_vanish=True)
+    _check_unwrapped_phase(setup, density, phase)
     return Shape(
         lambda x, y, z: np.sqrt(density.read(x, y, z)) * np.exp(1j * phase.read(x, y, z)),
         root_only=True,
         costly=True,
     )
+
+
+def _check_unwrapped_phase(setup: Setup, density: _RootArray, phase: _RootArray) -> None:
+    """A phase that turns by π or more a cell looks like a slower flow once it is inside exp(iS)."""
+    (nx, ny, nz), boost = setup.domain.n_cell, setup.boost * setup.domain.spacing(0)
+    planes, inside = max(4, _SLAB_POINTS // (ny * nz)), (slice(1, -1),) * 3
+    mass, aliased, fastest = 0.0, np.zeros(3), np.zeros(3)
+    with density.open() as densities, phase.open() as phases:
+        for start in range(0, nx - 2, planes):
+            window = [np.arange(start, min(start + planes + 2, nx)), np.arange(ny), np.arange(nz)]
+            weight, angle = read_window(densities, window)[inside], read_window(phases, window)
+            mass += weight.sum()
+            for axis in range(3):
+                below, above = ((*inside[:axis], part, *inside[axis + 1 :]) for part in np.s_[:-2, 2:])
+                slope = steady_slope(angle[inside] - angle[below], angle[above] - angle[inside])
+                turn = np.abs(slope + boost[axis])
+                lost = (turn >= np.pi) & (slope != 0)
+                aliased[axis] += weight[lost].sum()
+                fastest[axis] += weight[lost] @ turn[lost]
+    axis = int(aliased.argmax())
+    if aliased[axis] > NOTABLE_SHARE * mass:
+        turn = fastest[axis] / aliased[axis]
+        problem = (
+            f"the grid cannot carry the flow: for {100 * aliased[axis] / mass:.3g} % of the mass the phase"
+            f"{', with the velocity,' if boost[axis] else ''} turns by π or more a cell along {'xyz'[axis]}, "
+            f"{turn:.3g} rad on average"
+        )
+        cure = (
+            f"check that it is in radians, or store it on a root {np.ceil(2 * turn / np.pi):g} times as fine"
+        )
+        if aliased[axis] > _MOST_ALIASED * mass:
+            raise setup.error("path", problem, cure)
+        setup.warn("path", problem, cure)
 
 
 class _RootArray:
@@ -67,11 +105,14 @@ class _RootArray:
             raise
         except DatasetError as problem:
             raise self._setup.error(self._option, f"{self._path}: {problem}", "name one of them") from None
+        except MissingSource as problem:
+            cure = f"restore what is missing, with the other files beside {Path(self._path).name}"
+            raise self._setup.error("path", f"{self._path} is not whole: {problem}", cure) from None
         except _DAMAGE + _DAMAGE_IN_FORMAT as problem:
             cure = "give the path of a whole .npy, .npz or HDF5 file"
             raise self._setup.error("path", f"cannot read {self._path}: {problem}", cure) from None
 
-    def check(self, real: bool, signed: bool = True) -> None:
+    def check(self, real: bool, signed: bool = True, may_vanish: bool = False) -> None:
         n_cell = tuple(self._setup.domain.n_cell)
         with self.open() as array:
             if array.dtype.hasobject:
@@ -85,6 +126,7 @@ class _RootArray:
                 raise self._refuse(f"has the shape {array.shape}, and amr.n_cell is {n_cell}", cure)
             for index in range(n_cell[array.axis]):
                 plane = array.plane(index)
+                may_vanish = may_vanish or bool(plane.any())
                 good = np.isfinite(plane) if signed else np.isfinite(plane) & (plane >= 0)
                 if not good.all():
                     place = np.argwhere(~good)[0]
@@ -94,6 +136,8 @@ class _RootArray:
                     raise self._refuse(
                         f"has {problem} at {np.insert(place, array.axis, index).tolist()}", cure
                     )
+        if not may_vanish:
+            self._setup.warn("path", f"the array in {self._path} is 0 everywhere", "check how it was written")
 
     def read(self, *offsets: np.ndarray) -> np.ndarray:
         domain = self._setup.domain

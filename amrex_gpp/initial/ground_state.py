@@ -90,16 +90,13 @@ def _newton(
     laplacian = first @ first + 2 * first / r[:, None]
     at_center = axis.interpolation(np.zeros(1))[0]
     slope_at_center, zero = at_center @ first, np.zeros(n)
+    jacobian = np.empty((2 * n, 2 * n))
     for _ in range(60):
         density, slope = np.exp(2 * log_psi), first @ log_psi
         wave = 0.5 * (laplacian @ log_psi + slope**2) - well - alpha * density
         residual = np.concatenate([wave, laplacian @ well - density])
-        jacobian = np.block(
-            [
-                [0.5 * laplacian + slope[:, None] * first - np.diag(2 * alpha * density), -np.eye(n)],
-                [-np.diag(2 * density), laplacian],
-            ]
-        )
+        jacobian[:n, :n] = 0.5 * laplacian + slope[:, None] * first - np.diag(2 * alpha * density)
+        jacobian[:n, n:], jacobian[n:, :n], jacobian[n:, n:] = -np.eye(n), -np.diag(2 * density), laplacian
         decay = np.sqrt(2 * abs(well[-1]))
         jacobian[0], residual[0] = np.append(slope_at_center, zero), slope_at_center @ log_psi
         jacobian[n], residual[n] = np.append(zero, slope_at_center), slope_at_center @ well

@@ -32,14 +32,19 @@ def phase_per_contrast(setup: Setup) -> float:
     return setup.boson_mass * setup.scale_factor**2 * growth_rate(setup.expansion, setup.scale_factor)
 
 
+def matter_density(expansion: Expansion, poisson_coefficient: float) -> float:
+    """The comoving density of matter, 3 Ω_m H₀²/2c."""
+    return 1.5 * expansion.omega_matter * expansion.hubble**2 / poisson_coefficient
+
+
 def mean_density(setup: Setup) -> float:
-    """The comoving density of matter, 3 Ω_m H₀²/2c; 1 without expansion."""
+    """The density of matter; 1 without expansion."""
     if setup.expansion is None:
         return 1.0
     if not setup.poisson_coefficient > 0:
         raise setup.error(
             "type",
             "the cosmological mean density, 3 Ω_m H₀²/2c, needs gravity",
-            "make gpp.poisson_coefficient positive, or use the type uniform with a density",
+            "make gpp.poisson_coefficient positive, or give the object a density",
         )
-    return 1.5 * setup.expansion.omega_matter * setup.expansion.hubble**2 / setup.poisson_coefficient
+    return matter_density(setup.expansion, setup.poisson_coefficient)

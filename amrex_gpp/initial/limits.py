@@ -12,11 +12,20 @@ Sampler = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 # A density at the edge of the box above this fraction of the peak is worth reporting.
 _EDGE_DENSITY = 1e-4
+# A phase that turns by more in a cell has fewer than four points a wavelength.
+FAST_TURN = np.pi / 2
+# A flow that the grid cannot carry is reported if it has this share of the mass.
+NOTABLE_SHARE = 1e-3
 _FINER = "raise amr.n_cell or amr.max_level"
 
 
-def check_phase_gradient(setup: Setup, option: str, wavevector: np.ndarray, root_only: bool = False) -> None:
-    """A phase that turns by π a cell aliases; one that turns by π/2 travels at the wrong speed."""
+def check_phase_gradient(
+    setup: Setup, option: str, wavevector: np.ndarray, root_only: bool = False, estimated: bool = False
+) -> bool:
+    """A phase that turns by π a cell aliases; one that turns by π/2 travels at the wrong speed.
+
+    An estimated wavevector is never refused. Returns whether there was a warning.
+    """
     spacing = setup.domain.spacing(0) if root_only else setup.finest_spacing
     turn = np.abs(wavevector) * spacing
     axis = int(np.argmax(turn))
@@ -25,17 +34,20 @@ def check_phase_gradient(setup: Setup, option: str, wavevector: np.ndarray, root
         f"the velocity along {'xyz'[axis]} turns the phase by {turn[axis]:.3g} rad a cell on the "
         f"{'root' if root_only else 'finest'} level"
     )
-    cure = f"keep the speed below {limit / 2:.4g}, or {'raise amr.n_cell' if root_only else _FINER}"
-    if turn[axis] >= np.pi:
-        raise setup.error(option, f"{problem}; the grid cannot carry a speed of {limit:.4g} or more", cure)
-    if turn[axis] > np.pi / 2:
+    safe, most = (setup.shown("velocity", speed) for speed in (limit / 2, limit))
+    cure = f"keep the speed below {safe}, or {'raise amr.n_cell' if root_only else _FINER}"
+    if turn[axis] >= np.pi and not estimated:
+        raise setup.error(option, f"{problem}; the grid cannot carry a speed of {most} or more", cure)
+    if turn[axis] > FAST_TURN:
         setup.warn(option, f"{problem}, fewer than four points a wavelength", cure)
+    return bool(turn[axis] > FAST_TURN)
 
 
 def check_resolved(setup: Setup, scale: float) -> None:
     spacing = setup.finest_spacing.max()
     if scale < spacing:
-        problem = f"the object's smallest length, {scale:.4g}, is below the finest spacing, {spacing:.4g}"
+        length, cell = map(setup.shown_length, (scale, spacing))
+        problem = f"the object's smallest length, {length}, is below the finest spacing, {cell}"
         setup.warn("type", problem, _FINER)
 
 
@@ -51,8 +63,8 @@ def check_fits(setup: Setup, radius: float, sample: Sampler) -> None:
     room = min(below.min(), above.min())
     if radius > room:
         problem = (
-            f"the object is too large for its box: its bulk has radius {radius:.4g}, "
-            f"and the edge is {max(room, 0.0):.4g} from its centre"
+            f"the object is too large for its box: its bulk has radius {setup.shown_length(radius)}, "
+            f"and the edge is {setup.shown_length(max(room, 0.0))} from its centre"
         )
         raise setup.error(option, problem, cure)
     inside = np.linspace(-radius, radius, 13)
@@ -73,8 +85,9 @@ def check_seam(setup: Setup, wavevector: np.ndarray, density: np.ndarray) -> Non
     for axis in np.flatnonzero(np.abs(turns - np.rint(turns)) > 1e-5):
         if density.take(0, axis).max() > _EDGE_DENSITY * density.max():
             step = 2 * np.pi / (setup.domain.extent[axis] * setup.boson_mass * setup.scale_factor)
+            unit, nearest = (setup.shown("velocity", n * step, 9) for n in (1, np.rint(turns[axis])))
             raise setup.error(
                 "velocity",
                 f"the state fills the box, and this velocity makes its phase jump along {'xyz'[axis]}",
-                f"use a multiple of {step:.9g}; the nearest is {np.rint(turns[axis]) * step:.9g}",
+                f"use a multiple of {unit}; the nearest is {nearest}",
             )

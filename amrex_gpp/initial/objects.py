@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from amrex_gpp.initial import limits
-from amrex_gpp.initial.contract import Setup, Shape
+from amrex_gpp.initial.contract import OnProgress, Setup, Shape
+from amrex_gpp.initial.flow import probe_flow
 from amrex_gpp.initial.look_ahead import LookAhead
 from amrex_gpp.inputs import INITIAL_STATES
+from amrex_gpp.inputs.table import FAMILIES
 
 if TYPE_CHECKING:
     from amrex_gpp.inputs import Settings
@@ -28,23 +30,43 @@ class Feature:
 
 
 class InitialObject:
-    """One term of a field's initial state: Ψ = shape(d) exp(i (m a v·d + phase)), d = x − centre."""
+    """One term of a field's initial state: Ψ = shape(d) exp(i (m a v·d + phase)), d = x − centre.
 
-    def __init__(self, setup: Setup, shape: Shape, field: int, velocity: np.ndarray, phase: float) -> None:
-        self.field = field
-        self.root_only = shape.root_only
+    `flow` is the size of its wavevector along each axis, as far as it is known, and `flow_key` sets it.
+    `known_to_be_fast` says that `warnings` already tells of that flow.
+    """
+
+    def __init__(self, setup: Setup, shape: Shape, field: int, phase: float, plug_in: bool) -> None:
+        self.field, self.prefix, self.center = field, setup._prefix, setup.center
+        self.root_only, self.reach = shape.root_only, shape.reach
         self._setup = setup
         self._shape = shape
-        self._wavevector = setup.boson_mass * setup.scale_factor * velocity
+        self._wavevector = setup.boost
         self._phase = phase
         self._values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
         self.features = self._find_features()
+        self.flow, self.flow_key = np.abs(self._wavevector), f"{self.prefix}.velocity"
         self._check()
+        if plug_in and not (self.root_only or self.known_to_be_fast):
+            self._check_own_flow()
         self.warnings = tuple(setup._warnings)
 
     def values(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Ψ[x, y, z] on the product of three evenly spaced arrays of vertex coordinates."""
         return self._values(x, y, z)
+
+    def seam(self) -> list[int]:
+        """Along each axis of a periodic box, the root's first vertex past half a box from the centre."""
+        return [int(offsets.argmin()) for offsets in self._root_offsets()]
+
+    def _root_offsets(self) -> list[np.ndarray]:
+        domain = self._setup.domain
+        return self._offsets(tuple(domain.coordinates(0, np.array([0, 0, 0, *domain.n_cell]))))
+
+    def _probes(self) -> list[np.ndarray]:
+        """Unequal counts show up a function that mixes its axes."""
+        counts = zip(self._root_offsets(), (16, 12, 8), strict=True)
+        return [np.sort(offsets)[:: -(-len(offsets) // n)] for offsets, n in counts]
 
     def _evaluate(self, *coordinates: np.ndarray) -> np.ndarray:
         offsets = self._offsets(coordinates)
@@ -87,7 +109,7 @@ class InitialObject:
             raise self._setup.error(
                 "type",
                 f"the state's function returned {'NaN' if np.isnan(values[i, j, k]) else 'infinity'} "
-                f"at ({x[i]:.6g}, {y[j]:.6g}, {z[k]:.6g}) from its centre",
+                f"at ({self._setup.shown_length([x[i], y[j], z[k]], 6)}) from its centre",
                 "make it finite everywhere in the box",
             )
         return values
@@ -107,27 +129,41 @@ class InitialObject:
         setup, shape, domain = self._setup, self._shape, self._setup.domain
         if not all(length is None or length > 0 for length in (shape.radius, shape.scale, shape.reach)):
             raise setup.error("type", "the state declares a size that is not positive", "mend its Shape")
-        limits.check_phase_gradient(setup, "velocity", self._wavevector, shape.root_only)
+        self.known_to_be_fast = limits.check_phase_gradient(
+            setup, "velocity", self._wavevector, shape.root_only
+        )
         if shape.scale is not None:
             limits.check_resolved(setup, shape.scale)
         if shape.radius is not None:
             limits.check_fits(setup, shape.radius, self._sample)
         elif self._wavevector.any() or not shape.costly:
-            vertices = self._offsets(tuple(domain.coordinates(0, np.array([0, 0, 0, *domain.n_cell]))))
-            # Unequal counts show up a function that mixes its axes.
-            probes = [np.sort(v)[:: -(-len(v) // n)] for v, n in zip(vertices, (16, 12, 8), strict=True)]
-            density = np.abs(self._sample(*probes)) ** 2
+            density = np.abs(self._sample(*self._probes())) ** 2
             if domain.periodic:
                 limits.check_seam(setup, self._wavevector, density)
 
+    def _check_own_flow(self) -> None:
+        """Between the vertices a function shows a flow that would alias on them."""
+        setup, extent = self._setup, min(self._shape.radius or np.inf, self.reach)
+        step = setup.finest_spacing / 64
+        # The probes stay clear of the box's faces, and of the centre, where a state may be singular.
+        ends = [(max(d.min(), -extent), min(d.max(), extent)) for d in self._root_offsets()]
+        probes = [low + (high - low) * (np.arange(12) + 0.4) / 12 for low, high in ends]
+        flow = probe_flow(self._sample, probes, step, self._wavevector)
+        if not np.allclose(flow, self.flow):
+            self.flow, self.flow_key = flow, f"{self.prefix}.type"
+            self.known_to_be_fast = limits.check_phase_gradient(setup, "type", flow, estimated=True)
 
-def build_objects(settings: Settings, domain: Domain, equation: Equation) -> list[InitialObject]:
+
+def build_objects(
+    settings: Settings, domain: Domain, equation: Equation, progress: OnProgress | None = None
+) -> list[InitialObject]:
     """The objects of `init.objects`. Raises InputError for any that cannot be made."""
-    objects = []
-    for member in settings.members("init"):
-        center, velocity, phase, name = (
-            settings[f"{member.prefix}.{key}"] for key in ("center", "velocity", "phase", "field")
-        )
+    objects: list[InitialObject] = []
+    members = settings.members("init")
+    for member in members:
+        if progress:
+            progress("making the initial state", len(objects), len(members))
+        center, phase, name = (settings[f"{member.prefix}.{key}"] for key in ("center", "phase", "field"))
         field = 0 if name is None else equation.field_names.index(name)
         setup = Setup(
             domain,
@@ -150,5 +186,5 @@ def build_objects(settings: Settings, domain: Domain, equation: Equation) -> lis
         if not callable(shape.function):
             problem = f"the state '{member.kind}' returned {type(shape.function).__name__}"
             raise setup.error("type", problem, "return a function of x, y and z, or a Shape")
-        objects.append(InitialObject(setup, shape, field, np.array(velocity, dtype=float), phase))
+        objects.append(InitialObject(setup, shape, field, phase, member.kind not in FAMILIES["init"].kinds))
     return objects

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
+from weakref import WeakSet
 
 import numpy as np
 
 from amrex_gpp.evolve.level import Level
 from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.initial.contract import OnProgress
+from amrex_gpp.initial.inspection import check_mesh, check_stored_flow
 from amrex_gpp.initial.objects import Feature, InitialObject
+from amrex_gpp.initial.windows import windows
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.parallel import world
 
-_SLAB_POINTS = 1 << 16
 
-
-def populate(solver: Solver, objects: Sequence[InitialObject]) -> None:
-    """Fill the levels and regrid, until the criteria leave the mesh as it is.
+def populate(solver: Solver, objects: Sequence[InitialObject], progress: OnProgress) -> None:
+    """Fill the levels and regrid, until the criteria leave the mesh as it is. Then check what it holds.
 
     The first mesh comes from the objects' sizes, because the root's points may miss an object altogether.
     """
@@ -25,11 +27,28 @@ def populate(solver: Solver, objects: Sequence[InitialObject]) -> None:
     features = [feature for each in objects for feature in each.features]
     seeds = [_seed_blocks(solver, features, level) for level in range(refinement.rules.max_level)]
     hierarchy.remesh(refinement.boxes_from_blocks(seeds))
+    on_root, anywhere = ([each for each in objects if bool(each.root_only) is kind] for kind in (True, False))
+    filled: WeakSet[Level] = WeakSet()
+    stored_flow: dict[int, str] | None = None
     for attempts_left in reversed(range(refinement.rules.max_level + 3)):
-        _fill(solver, objects)
+        # A stored state is prolonged before the others are added, so with one every level starts again.
+        stale = [level for level in hierarchy.levels if on_root or level not in filled]
+        for level in stale:
+            level.psi.fill(0.0)
+        if on_root:
+            _add(stale[0], on_root, progress)
+            if stored_flow is None:
+                stored_flow = check_stored_flow(solver, on_root)
+            for parent, level in pairwise(stale):
+                hierarchy.prolong(parent, level)
+        for level in stale:
+            _add(level, anywhere, progress)
+        filled.update(stale)
+        stale.clear()
         solver.synchronize()
         if not (attempts_left and hierarchy.remesh(refinement.boxes(solver.time, solver.peak_density))):
             break
+    solver.warnings += check_mesh(solver, objects, stored_flow or {})
 
 
 def _seed_blocks(solver: Solver, features: Sequence[Feature], level: int) -> np.ndarray:
@@ -44,25 +63,14 @@ def _seed_blocks(solver: Solver, features: Sequence[Feature], level: int) -> np.
     return bx.as_boxes(blocks)
 
 
-def _fill(solver: Solver, objects: Sequence[InitialObject]) -> None:
-    levels = solver.hierarchy.levels
-    for level in levels:
-        level.psi.fill(0.0)
-    if on_root := [each for each in objects if each.root_only]:
-        _add(levels[0], on_root)
-        for parent, level in pairwise(levels):
-            solver.hierarchy.prolong(parent, level)
-    for level in levels:
-        _add(level, [each for each in objects if not each.root_only])
-
-
-def _add(level: Level, objects: Sequence[InitialObject]) -> None:
+def _add(level: Level, objects: Sequence[InitialObject], progress: OnProgress) -> None:
+    grid = level.grid
     with world().together():
-        for each in objects:
-            for array, box in zip(level.psi.arrays, level.grid.layout.local_boxes, strict=True):
-                x, y, z = level.grid.coordinates(box)
-                planes = max(1, _SLAB_POINTS // (len(x) * len(y)))
-                for start in range(0, len(z), planes):
-                    values = each.values(x, y, z[start : start + planes]).T
-                    array[2 * each.field, start : start + planes] += values.real
-                    array[2 * each.field + 1, start : start + planes] += values.imag
+        for index, local, box in windows(grid, objects):
+            progress(f"filling level {grid.level}", index, len(objects))
+            each, corner = objects[index], grid.layout.local_boxes[local]
+            window = (slice(box[d] - corner[d], box[d + 3] - corner[d]) for d in (2, 1, 0))
+            real, imaginary = level.psi.arrays[local][2 * each.field : 2 * each.field + 2, *window]
+            values = each.values(*grid.coordinates(box)).T
+            real += values.real
+            imaginary += values.imag

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from amrex_gpp.initial.contract import BULK_DENSITY, Setup, Shape
+from amrex_gpp.initial.contract import BULK_DENSITY, NEGLIGIBLE_AMPLITUDE, Setup, Shape
 from amrex_gpp.initial.soliton_family import Coefficients, find_soliton
 from amrex_gpp.inputs import register_initial_state
 
@@ -28,7 +28,7 @@ def soliton(
     """The ground state of the field on its own, or the empirical fit to it."""
     coefficients = bound_state_coefficients(setup)
     try:
-        star = find_soliton(central_density, mass, coefficients, empirical=profile == "empirical")
+        star = find_soliton(central_density, mass, coefficients, profile == "empirical", setup.shown)
     except ValueError as fault:
         option = "central_density" if mass is None else "mass"
         raise setup.error(option, str(fault), "lower it, or bring g nearer to 0") from None
@@ -46,4 +46,5 @@ def soliton(
         lambda x, y, z: np.sqrt(star.empirical_density(np.sqrt(x**2 + y**2 + z**2))),
         radius=star.empirical_radius_at(BULK_DENSITY),
         scale=star.empirical_radius_at(0.5),
+        reach=star.empirical_radius_at(NEGLIGIBLE_AMPLITUDE**2),
     )

@@ -10,11 +10,19 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amrex_gpp.initial.ground_state import LARGEST_ALPHA, ground_state
+from amrex_gpp.initial.ground_state import LARGEST_ALPHA, GroundState, ground_state
 
 _FIT_CONSTANT = 2 ** (1 / 8) - 1
 # Both profiles are stable above this α, so the search for the exact limit can be skipped there.
 _SURELY_STABLE = -0.7
+# ln M is interpolated in asinh α, on panels of this width with an edge at a quarter.
+_PANEL, _PANEL_DEGREE = 0.5, 11
+
+Shown = Callable[[str, float, int], str]
+
+
+def _plain(option: str, value: float, digits: int) -> str:
+    return f"{value:.{digits}g}"
 
 
 @dataclass(frozen=True)
@@ -105,9 +113,13 @@ def isolated_soliton(
 
 
 def find_soliton(
-    central_density: float | None, mass: float | None, coefficients: Coefficients, empirical: bool = False
+    central_density: float | None,
+    mass: float | None,
+    coefficients: Coefficients,
+    empirical: bool = False,
+    shown: Shown = _plain,
 ) -> IsolatedSoliton:
-    """With `empirical`, it is the fit that has the given mass."""
+    """With `empirical`, it is the fit that has the given mass. `shown` words a limit in a message."""
     if central_density is not None and mass is not None:
         raise ValueError("a soliton's central density fixes its mass, and both are given")
     if not coefficients.gravity > 0:
@@ -115,13 +127,16 @@ def find_soliton(
     if any(value is not None and not 0 < value < math.inf for value in (central_density, mass)):
         raise ValueError("a soliton's mass and central density must be positive")
     if mass is not None:
-        central_density = _density_for_mass(mass, coefficients, _fit_mass if empirical else _exact_mass)
+        central_density = _density_for_mass(
+            mass, coefficients, _fit_mass if empirical else _exact_mass, shown
+        )
     central_density = 1.0 if central_density is None else central_density
     alpha = coefficients.alpha(central_density)
     if alpha < _SURELY_STABLE and alpha < (critical := stability_limit()[0]):
+        most = shown("central_density", central_density * (critical / alpha) ** 2, 5)
         raise ValueError(
             f"α = {alpha:.4g} is past the critical α = {critical:.3f}, so the soliton would collapse: with "
-            f"this g the central density can be at most {central_density * (critical / alpha) ** 2:.5g}"
+            f"this g the central density can be at most {most}"
         )
     if alpha > LARGEST_ALPHA:
         raise ValueError(f"α = {alpha:.4g} is above {LARGEST_ALPHA:g}, the largest that is solved for")
@@ -147,7 +162,20 @@ def _fit_mass(alpha: float) -> float:
 
 
 def _exact_mass(alpha: float) -> float:
-    return ground_state(alpha).mass
+    """From an interpolant, so that a search for a mass costs no solve once its panel is known."""
+    if alpha == 0:
+        return ground_state(alpha).mass
+    place = math.asinh(alpha)
+    return math.exp(_log_mass_panel(round(place / _PANEL))(place))
+
+
+@cache
+def _log_mass_panel(index: int) -> np.polynomial.Chebyshev:
+    def log_mass(places: np.ndarray) -> np.ndarray:
+        return np.log([GroundState(math.sinh(place)).mass for place in places])
+
+    ends = _PANEL * (index - 0.5), _PANEL * (index + 0.5)
+    return np.polynomial.Chebyshev.interpolate(log_mass, _PANEL_DEGREE, ends)
 
 
 @cache
@@ -159,7 +187,9 @@ def _mass_peak(unit_mass: Callable[[float], float]) -> tuple[float, float]:
     return float(peak), float(curve(peak))
 
 
-def _density_for_mass(mass: float, coefficients: Coefficients, unit_mass: Callable[[float], float]) -> float:
+def _density_for_mass(
+    mass: float, coefficients: Coefficients, unit_mass: Callable[[float], float], shown: Shown
+) -> float:
     """Solves √|α| M(α) = mass·√(gravity·|coupling|) on the stable branch."""
     gravity, coupling = coefficients.gravity, coefficients.coupling
     if coupling == 0:
@@ -174,8 +204,9 @@ def _density_for_mass(mass: float, coefficients: Coefficients, unit_mass: Callab
     if coupling < 0:
         critical, largest = _mass_peak(unit_mass)
         if target > largest:
+            most = shown("mass", mass * largest / target, 5)
             raise ValueError(
-                f"no soliton is this heavy: with this g the maximum mass is {mass * largest / target:.5g}, "
+                f"no soliton is this heavy: with this g the maximum mass is {most}, "
                 f"at the critical α = {critical:.3f}"
             )
         bounds = (free, min(free + 2, math.log(-critical)))

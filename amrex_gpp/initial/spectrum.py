@@ -19,10 +19,18 @@ _LARGEST_CONTRAST = 0.5
 
 
 @register_initial_state("spectrum")
-def spectrum(setup: Setup, *, path: str | Path, seed: int = 0, redshift: float | None = None) -> Shape:
+def spectrum(
+    setup: Setup,
+    *,
+    path: str | Path,
+    seed: int = 0,
+    redshift: float | None = None,
+    density: float | None = None,
+) -> Shape:
     """Ψ = √(ρ̄ (1 + δ)) exp(iS), with Gaussian δ_k of variance P(k)/volume and S_k = m a² (Ḋ/D) δ_k/k²."""
     assert setup.expansion is not None, "the inputs refuse a spectrum without cosmology"
-    mean, phase, extent = mean_density(setup), phase_per_contrast(setup), setup.domain.extent
+    mean = mean_density(setup) if density is None else density
+    phase, extent = phase_per_contrast(setup), setup.domain.extent
     growth = 1.0
     if redshift is not None:
         then, now = (growth_factor(setup.expansion, a) for a in (1 / (1 + redshift), setup.scale_factor))
@@ -91,7 +99,8 @@ def _read_power(
         row = int(np.argmin(good))
         problem = f"row {row + 1} of {path} has k = {k[row]:g} and P = {power[row]:g}"
         raise setup.error("path", problem, "k must be positive and rising, and P finite and not negative")
-    cure = "extend the table; k is in the inverse of the run's length unit, with no factor of h"
+    unit = "1/kpc" if setup._settings.physical_units else "the inverse of the run's length unit"
+    cure = f"extend the table; k is in {unit}, with no factor of h"
     if not k[0] * (1 - 1e-6) <= lowest <= k[-1]:
         problem = f"{path} covers k = {k[0]:.4g} to {k[-1]:.4g}, and the box's longest wave has {lowest:.4g}"
         raise setup.error("path", problem, cure)

@@ -63,22 +63,14 @@ def open_array(path: str | Path, name: str | None) -> Iterator[NpyPlanes | Hdf5P
         else:
             import h5py
 
+            from amrex_gpp.initial.hdf5_sources import Hdf5File
+
             if not h5py.is_hdf5(path):
                 raise ValueError("it is not a .npy, .npz or HDF5 file")
-            file = files.enter_context(h5py.File(stream, "r"))
-            if name is None or not isinstance(file.get(name), h5py.Dataset):
-                names = []
-                file.visititems(
-                    lambda key, item: names.append(key) if isinstance(item, h5py.Dataset) else None
-                )
-                name = _choose(name, names)
-            # Room for a layer of chunks keeps a compressed dataset from being inflated once per plane.
-            dataset = file[name]
-            if dataset.chunks:
-                layer = dataset.nbytes // max(dataset.shape[0], 1) * dataset.chunks[0]
-                file.close()
-                file = files.enter_context(h5py.File(stream, "r", rdcc_nbytes=2 * layer, rdcc_nslots=10007))
-            yield Hdf5Planes(file[name])
+            file = Hdf5File(path, files)
+            if name is None or not file.holds(name):
+                name = _choose(name, file.names())
+            yield Hdf5Planes(file.whole_dataset(name))
 
 
 def read_window(array: NpyPlanes | Hdf5Planes, indices: list[np.ndarray]) -> np.ndarray:

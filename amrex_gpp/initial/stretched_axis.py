@@ -10,18 +10,22 @@ from numpy.polynomial import legendre
 _TABLE_INTERVALS = 2048
 
 
+def _barycentric(nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return (-1.0) ** np.arange(len(nodes)) * np.sqrt((1 - nodes**2) * weights)
+
+
 @cache
 def _gauss_grid(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Gauss–Legendre nodes and weights, and the matrices from values to coefficients and to slopes."""
     nodes, weights = legendre.leggauss(count)
     basis = legendre.legvander(nodes, count - 1)
-    barycentric = (-1.0) ** np.arange(count) * np.sqrt((1 - nodes**2) * weights)
+    barycentric = _barycentric(nodes, weights)
     slopes = barycentric / barycentric[:, None] / (nodes[:, None] - nodes + np.eye(count))
     slopes -= np.diag(slopes.sum(axis=1))
     return nodes, weights, np.linalg.inv(basis), slopes
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=3)
 def _table_basis(count: int) -> np.ndarray:
     return legendre.legvander(np.linspace(-1, 1, _TABLE_INTERVALS + 1), count - 1)
 
@@ -34,12 +38,16 @@ class StretchedAxis:
         self._focus, self._width = focus, width
         first, last = np.arcsinh(np.array([-focus, end - focus]) / width)
         self._middle, self._half = (last + first) / 2, (last - first) / 2
-        nodes, weights, self._to_coefficients, slopes = _gauss_grid(count)
+        nodes, weights, self._to_coefficients, self._slopes = _gauss_grid(count)
         stretched = self._middle + self._half * nodes
-        jacobian = self._half * width * np.cosh(stretched)
+        self._nodes, self._barycentric = nodes, _barycentric(nodes, weights)
+        self._jacobian = self._half * width * np.cosh(stretched)
         self.points = focus + width * np.sinh(stretched)
-        self.weights = weights * jacobian
-        self.derivative = slopes / jacobian[:, None]
+        self.weights = weights * self._jacobian
+
+    @property
+    def derivative(self) -> np.ndarray:
+        return self._slopes / self._jacobian[:, None]
 
     def _unit(self, r: np.ndarray) -> np.ndarray:
         stretched = np.arcsinh((np.minimum(r, self.end) - self._focus) / self._width)
@@ -47,7 +55,9 @@ class StretchedAxis:
 
     def interpolation(self, r: np.ndarray) -> np.ndarray:
         """The matrix from values at the points to values at r, which is held at the axis' end beyond it."""
-        return legendre.legvander(self._unit(r), len(self.points) - 1) @ self._to_coefficients
+        distance = self._unit(r)[..., None] - self._nodes
+        terms = self._barycentric / np.where(distance == 0, 1e-200, distance)
+        return terms / terms.sum(axis=-1, keepdims=True)
 
     def tabulate(self, values: np.ndarray) -> np.ndarray:
         """The table that `look_up` reads, from values at the points along the first axis."""
@@ -55,11 +65,10 @@ class StretchedAxis:
 
     def look_up(self, table: np.ndarray, r: np.ndarray) -> np.ndarray:
         """Four-point interpolation in a table; the result has r's axes and then the table's further ones."""
-        place = (self._unit(r) + 1) * (_TABLE_INTERVALS / 2)
-        index = np.clip(place.astype(np.intp) - 1, 0, _TABLE_INTERVALS - 3)
-        t = (place - index).reshape(np.shape(r) + (1,) * (table.ndim - 1))
-        result = (np.diff(table, 3, axis=0) / 6).take(index, axis=0)
-        for order, factorial in ((2, 2), (1, 1), (0, 1)):
-            result *= t - order
-            result += (np.diff(table, order, axis=0) / factorial).take(index, axis=0)
-        return result
+        from amrex_gpp.initial.table_kernel import interpolate
+
+        places = np.ravel((self._unit(r) + 1) * (_TABLE_INTERVALS / 2))
+        rows = np.ascontiguousarray(table).reshape(len(table), -1)
+        result = np.empty((len(places), rows.shape[1]))
+        interpolate(rows, places, result)
+        return result.reshape(np.shape(r) + table.shape[1:])

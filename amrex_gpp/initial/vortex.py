@@ -24,8 +24,8 @@ def vortex(setup: Setup, *, mass: float, winding: int = 1) -> Shape:
     try:
         ring = relaxed_ring(turns, g)
     except CollapseError:
-        largest = mass * math.sqrt(collapse_coupling(turns, g) / g)
-        problem = f"a vortex this heavy collapses: with this g and winding the maximum mass is {largest:.3g}"
+        largest = setup.shown("mass", mass * math.sqrt(collapse_coupling(turns, g) / g), 3)
+        problem = f"a vortex this heavy collapses: with this g and winding the maximum mass is {largest}"
         raise setup.error("mass", problem, "lower it, or bring g nearer to 0") from None
     if abs(ring.virial) > 1e-3 or ring.residual > 1e-5:
         problem = f"the vortex relaxed only to (2K + W + 3I)/|W| = {ring.virial:.1e}"

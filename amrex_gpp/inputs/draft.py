@@ -24,6 +24,9 @@ class Draft:
         self.origin = origin
         self.scope = Scope(sources.entries)
         self.unread = dict(sources.entries)
+        self._by_prefix: dict[str, list[str]] = {}
+        for name in sources.entries:
+            self._by_prefix.setdefault(name.rpartition(".")[0], []).append(name)
         self.replaced = sources.replaced
         self.physical_units = False
         self.keys: dict[str, Key] = {}
@@ -59,6 +62,16 @@ class Draft:
                 self.values[name] = convert(key, entry, self.scope, self.physical_units)
             except BadValue as fault:
                 self.refuse(name, fault.problem, fault.cure)
+
+    def unread_under(self, prefix: str) -> list[str]:
+        """The unread keys `prefix.KEY`, found without a search through a thousand other objects' keys."""
+        return [name for name in self._by_prefix.get(prefix, ()) if name in self.unread]
+
+    def move(self, name: str, entry: Entry) -> None:
+        """Have an entry read under another name."""
+        if name not in self.unread:
+            self._by_prefix.setdefault(name.rpartition(".")[0], []).append(name)
+        self.unread[name] = entry
 
     def require(self, name: str, cure: str, needed_by: str = "") -> None:
         self.values.pop(name, None)

@@ -52,8 +52,7 @@ def _discard(draft: Draft, prefix: str) -> None:
 
 def _adopt_castro_spelling(draft: Draft, name: str) -> None:
     """amr.NAME.key means amr.refine.NAME.key."""
-    short = f"amr.{name}."
-    for key in [key for key in draft.unread if key.startswith(short) and key.count(".") == 2]:
+    for key in draft.unread_under(f"amr.{name}"):
         entry, full = draft.unread.pop(key), f"amr.refine.{key.removeprefix('amr.')}"
         other = draft.unread.get(full)
         if other and other.rank == entry.rank:
@@ -61,7 +60,7 @@ def _adopt_castro_spelling(draft: Draft, name: str) -> None:
                 entry.place, key, f"is also set as {full} ({other.place})", "Remove one of them"
             )
         elif not other or other.rank < entry.rank:
-            draft.unread[full] = entry
+            draft.move(full, entry)
 
 
 def _read_member(draft: Draft, family: Family, name: str, prefix: str) -> Member:
@@ -153,7 +152,7 @@ def _drop_keys_of_replaced_kind(draft: Draft, prefix: str, selector: str) -> Non
     old = [entry for entry in draft.replaced if entry.key == selector]
     if old and [word.text.lower() for word in old[-1].words or ()] == [draft[selector].lower()]:
         return
-    for key in [key for key in draft.unread if key.startswith(f"{prefix}.")]:
+    for key in draft.unread_under(prefix):
         if draft.unread[key].rank < chosen.rank:
             entry = draft.unread.pop(key)
             draft.report.warn(entry.place, key, f"is not a key of {draft[selector]}", "It is ignored")

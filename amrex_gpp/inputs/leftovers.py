@@ -73,6 +73,10 @@ def judge_leftovers(draft: Draft) -> None:
         ]
         problem = f"keys of AMReX, Castro or Nyx that mean nothing here are ignored: {', '.join(names)}"
         draft.report.warn(foreign[0].place, "", problem, "")
+    walls = [entry for entry in foreign if re.search(r"^[xyz](lo|hi)\.|\.(lo|hi)_bc$", entry.key)]
+    if walls and not draft.is_set("geometry.is_periodic"):
+        problem = "the box is periodic here while geometry.is_periodic is unset, though in AMReX it is not"
+        draft.report.warn(walls[0].place, walls[0].key, problem, "Set it to 0 0 0 (isolated) or 1 1 1")
 
 
 def _named_in_expressions(draft: Draft) -> set[str | None]:

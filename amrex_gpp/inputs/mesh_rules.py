@@ -11,7 +11,17 @@ _BLOCKING, _GRID_SIZE = "amr.blocking_factor", "amr.max_grid_size"
 
 
 def apply(draft: Draft) -> None:
-    for rule in (_box, _boundaries, _coordinates, _index_range, _per_level, _ratio, _subcycle, _blocking):
+    for rule in (
+        _box,
+        _boundaries,
+        _coordinates,
+        _index_range,
+        _per_level,
+        _regrid,
+        _ratio,
+        _subcycle,
+        _blocking,
+    ):
         with draft.checking():
             rule(draft)
 
@@ -35,7 +45,8 @@ def _box(draft: Draft) -> None:
     if extent is None:
         draft.derive(_EXTENT, sides)
     if min(sides) <= 0:
-        problem = f"the high corner {_spaced(hi)} is not above {draft.cite(_LO)} = {_spaced(lo)}"
+        high, low = draft.shown(given, hi, 12), draft.shown(_LO, lo, 12)
+        problem = f"the high corner {high} is not above {draft.cite(_LO)} = {low}"
         draft.refuse(given, problem, "Make it greater on every axis")
     elif not all(1e-60 < side < 1e60 for side in sides):
         draft.refuse(
@@ -43,7 +54,9 @@ def _box(draft: Draft) -> None:
         )
     elif extent and given == _HI and not all(map(math.isclose, sides, extent)):
         draft.refuse(
-            _EXTENT, f"disagrees with {draft.cite(_HI)}, which gives {_spaced(sides)}", "Remove one of them"
+            _EXTENT,
+            f"disagrees with {draft.cite(_HI)}, which gives {draft.shown(_EXTENT, sides, 12)}",
+            "Remove one of them",
         )
 
 
@@ -76,6 +89,12 @@ def _per_level(draft: Draft) -> None:
     for name in (_BLOCKING, _GRID_SIZE, "amr.n_error_buf", "amr.regrid_int"):
         if draft.values.get(name):
             draft.values[name] = _fit(draft[name], levels)
+
+
+def _regrid(draft: Draft) -> None:
+    if 0 in (draft["amr.regrid_int"] or ())[: draft["amr.max_level"]]:
+        problem = "0 means never here, but every step in AMReX"
+        draft.warn("amr.regrid_int", problem, "Write -1 for never, or 1 for every step")
 
 
 def _ratio(draft: Draft) -> None:

@@ -18,7 +18,7 @@ _TYPES = {
     "Path": Type.INPUT_PATH,
     "str": Type.TEXT,
 }
-_SEQUENCES = {"tuple", "Tuple", "list", "List", "Sequence"}
+_SEQUENCES = {"tuple", "Tuple", "list", "List", "Sequence", "Iterable", "Collection"}
 
 
 def infer_keys(function: Callable[..., Any]) -> tuple[Key, ...]:
@@ -40,9 +40,17 @@ def _key(parameter: inspect.Parameter) -> Key:
     type_ = next((_TYPES[name] for name in _TYPES if name in words), Type.REAL)
     count = Count.ONE
     if _SEQUENCES & set(words):
-        any_length = "..." in words or (isinstance(default, tuple) and len(default) != 3)
-        count = Count.LIST if any_length or type_ not in (Type.REAL, Type.INTEGER) else Count.THREE
+        is_vector = type_ in (Type.REAL, Type.INTEGER) and _has_three_items(annotation, default)
+        count = Count.THREE if is_vector else Count.LIST
     return Key(parameter.name, type_, default, "A parameter of a plug-in.", count)
+
+
+def _has_three_items(annotation: str, default: Any) -> bool:
+    """Only a tuple's annotation can fix a length. Where it names no items, the default's length does."""
+    if items := re.search(r"[Tt]uple\[(.*?)\]", annotation):
+        return items[1].count(",") == 2 and (not isinstance(default, tuple) or len(default) == 3)
+    any_length = (_SEQUENCES - {"tuple", "Tuple"}) & set(re.findall(r"\w+", annotation))
+    return not any_length and isinstance(default, tuple) and len(default) == 3
 
 
 def _words_for(default: Any, name: str) -> list[str]:

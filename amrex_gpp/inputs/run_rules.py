@@ -23,6 +23,7 @@ def apply(draft: Draft) -> None:
         _absorber,
         _diagnostics_interval,
         _output_names,
+        _fresh_start,
     ):
         with draft.checking():
             rule(draft)
@@ -113,7 +114,7 @@ def _absorber_fits(draft: Draft) -> None:
         draft.refuse(
             "absorber.width",
             "the layers would fill the box",
-            f"Make it less than half the shortest side, {half:g}",
+            f"Make it less than half the shortest side, {draft.shown('absorber.width', half, 6)}",
         )
 
 
@@ -126,6 +127,16 @@ def _output_names(draft: Draft) -> None:
     _distinct(draft, "amr.plot_file", "amr.check_file")
     if draft["point_masses.objects"]:
         _distinct(draft, "diag.file", "point_masses.file")
+
+
+def _fresh_start(draft: Draft) -> None:
+    if draft["amr.restart"] != "init":
+        return
+    if os.path.isfile("init/Header"):
+        problem = "init means a fresh start in AMReX, but a checkpoint has that name and is used"
+        draft.warn("amr.restart", problem, "Write ./init for the checkpoint, or none for a fresh start")
+    else:
+        draft.unset("amr.restart")
 
 
 def _distinct(draft: Draft, first: str, second: str) -> None:

@@ -1,4 +1,5 @@
 import itertools
+import re
 import tracemalloc
 
 import numpy as np
@@ -171,3 +172,36 @@ def test_faulty_plug_in(place, fault, message):
 def test_value_beyond_floating_point(place, kind, mass):
     with pytest.raises(InputError, match="exponents and units"):
         place(kind, mass=mass)
+
+
+@pytest.mark.parametrize("unit", ["km/s", "m/s", "kpc/Gyr"])
+def test_advice_on_a_velocity_can_be_typed_back(place, unit):
+    keys, size = {"gpp.boson_mass": "1e-22 eV"}, 1000 if unit == "m/s" else 1
+    with pytest.raises(InputError, match=f"nearest is .* {unit}") as refusal:
+        place("uniform", velocity=f"{10 * size} 0 0 {unit}", keys=keys)
+    nearest = re.search(r"nearest is (\S+)", str(refusal.value))[1]
+    assert float(nearest) == pytest.approx(9 * size, rel=0.03)
+    assert not place("uniform", velocity=f"{nearest} 0 0 {unit}", keys=keys).warnings
+    with pytest.raises(InputError, match=f"below .* {unit}") as refusal:
+        place("uniform", velocity=f"{500 * size} 0 0 {unit}", keys=keys)
+    # h/4m over a cell of 0.625 kpc.
+    assert float(re.search(r"below (\S+)", str(refusal.value))[1]) == pytest.approx(48.2 * size, rel=0.03)
+
+
+def test_lengths_masses_and_densities_are_advised_as_typed(place):
+    keys = {"gpp.boson_mass": "1e-22 eV", "geometry.prob_hi": "20000 20000 20000 pc"}
+    with pytest.raises(InputError, match=r"edge is 2e\+04 pc"):
+        place("gaussian", mass=1, width=10, keys=keys)
+    keys["gpp.scattering_length"] = "-1e-75 cm"
+    for kind, option, unit in [
+        ("soliton", "mass", "kg"),
+        ("soliton", "central_density", "Msun/pc^3"),
+        ("vortex", "mass", "kg"),
+    ]:
+        with pytest.raises(InputError) as refusal:
+            place(kind, keys=keys, **{option: f"{1e42 if unit == 'kg' else 1e3} {unit}"})
+        most = float(re.search(rf"(?:mass is|at most) (\S+) {re.escape(unit)}", str(refusal.value))[1])
+        roomy = keys | {"geometry.prob_hi": "1 1 1 Mpc"}
+        place(kind, keys=roomy, **{option: f"{0.98 * most} {unit}"})
+        with pytest.raises(InputError, match=r"collapse|this heavy"):
+            place(kind, keys=roomy, **{option: f"{1.02 * most} {unit}"})

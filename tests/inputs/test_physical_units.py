@@ -114,3 +114,10 @@ def test_values_are_shown_in_the_unit_that_was_typed(load):
     assert settings.shown("gpp.cfl", 0.25) == "0.25"
     assert settings.shown("amr.n_cell", (123456, 8, 8)) == "123456 8 8"
     assert load("stop_time = 3").shown("stop_time", 2.5) == "2.5"
+
+
+def test_rules_advise_in_the_unit_that_was_typed(refusal):
+    box = "gpp.boson_mass = 1e-22 eV\ngeometry.prob_hi = 2 2 2 Mpc\n"
+    assert "side, 1 Mpc" in refusal(f"{box}geometry.is_periodic = 0 0 0\nabsorber.width = 1.5 Mpc")[0]
+    assert "corner 2 2 2 Mpc is not" in refusal(f"{box}geometry.prob_lo = 3000 0 0")[0]
+    assert "gives 2 2 2 Mpc" in refusal(f"{box}geometry.prob_extent = 1 1 1 Mpc")[0]

@@ -1,4 +1,5 @@
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import pytest
@@ -99,3 +100,29 @@ def test_entry_points_load_only_when_named(load, refusal, tmp_path, monkeypatch)
         assert load(text + name).members("amr.refine")[0].options == {"depth": 3}
         assert CRITERIA[name] is sys.modules.pop(name).tag
     assert "failed to load" in refusal(text + "scratch_broken")[0]
+
+
+@pytest.mark.parametrize(
+    ("annotation", "any_length"),
+    [
+        (list[float], True),
+        (Sequence[float], True),
+        ("list[int] | None", True),
+        (tuple[float, ...], True),
+        (tuple[float, float], True),
+        (tuple[float, float, float], False),
+        ("Optional[Tuple[int, int, int]]", False),
+    ],
+)
+@pytest.mark.parametrize("default", [None, [1, 2, 3]])
+def test_only_a_tuple_of_three_needs_three(
+    load, refusal, scratch_registries, annotation, any_length, default
+):
+    @register_initial_state("scratch_rings")
+    def rings(setup, *, radii: annotation = default): ...
+
+    text = "init.objects = a\ninit.a.type = scratch_rings\ninit.a.radii = 4 5"
+    if any_length:
+        assert load(text)["init.a.radii"] == (4, 5)
+    else:
+        assert "needs 3 values" in refusal(text)[0]

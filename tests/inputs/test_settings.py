@@ -241,3 +241,23 @@ def test_several_fields(load):
     coefficients = load("gpp.fields = a b\ngpp.boson_mass = 1 2\ngpp.g = [[1, 2], [2, 3]]").coefficients
     assert (coefficients.masses, coefficients.couplings) == ((1, 2), ((1, 2), (2, 3)))
     assert load("gpp.fields = a b\ngpp.g = 5").coefficients.couplings == ((5, 5), (5, 5))
+
+
+def test_restart_from_init_is_a_fresh_start(load, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert load("amr.restart = chk00010", ["amr.restart=init"])["amr.restart"] is None
+    assert load("amr.restart = ./init")["amr.restart"] == "./init"
+    (tmp_path / "init").mkdir()
+    (tmp_path / "init/Header").touch()
+    settings = load("amr.restart = init")
+    assert settings["amr.restart"] == "init"
+    assert "a checkpoint has that name" in settings.warnings[0]
+
+
+def test_what_means_something_else_in_amrex_is_pointed_out(load):
+    assert "every step in AMReX" in load("amr.max_level = 2\namr.regrid_int = 2 0").warnings[0]
+    assert not load("amr.max_level = 1\namr.regrid_int = -1").warnings
+    assert not load("amr.regrid_int = 0").warnings
+    for walls in ("castro.lo_bc = 2 2 2", "xlo.type = Outflow"):
+        assert "periodic here" in load(walls).warnings[-1]
+        assert len(load(f"{walls}\ngeometry.is_periodic = 0 0 0").warnings) == 1
