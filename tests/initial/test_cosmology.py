@@ -45,14 +45,14 @@ def test_uniform_mode_without_expansion_is_at_rest(place):
     placed = place("uniform", box=(4, 6, 8), n=16, density=2, amplitude=0.3, mode=[1, -2, 3])
     x, y, z = np.ix_(*placed.axes())
     expected = np.sqrt(2 * (1 + 0.3 * np.cos(2 * np.pi * (x / 4 - 2 * y / 6 + 3 * z / 8))))
-    np.testing.assert_allclose(placed.psi(), expected, atol=1e-14)
+    np.testing.assert_allclose(placed.psi(), expected, rtol=0, atol=1e-14)
     assert np.all(place("uniform", n=8).psi() == 1)
     assert not place("uniform", n=8, density=0).psi().any()
 
 
 def test_uniform_mode_is_the_growing_one(place, odd_coefficients):
     placed = place("uniform", n=16, amplitude=1e-6, mode=[1, 0, 2], keys=odd_coefficients)
-    assert placed.mass() / 40**3 == pytest.approx(MEAN, rel=1e-12)
+    assert placed.mass() / 40**3 == pytest.approx(MEAN, rel=1e-14, abs=0)
     assert growth_residual(placed) < 1e-5
 
 
@@ -65,8 +65,8 @@ def test_impossible_mode(place, mode):
 def test_spectrum_has_the_tabulated_power_and_grows(place, odd_coefficients, table):
     placed = place("spectrum", box=(40, 30, 50), n=(32, 24, 48), path=table(), keys=odd_coefficients)
     assert placed.object.root_only
-    assert placed.mass() / 60000 == pytest.approx(MEAN, rel=1e-12)
-    assert growth_residual(placed) < 1e-3
+    assert placed.mass() / 60000 == pytest.approx(MEAN, rel=1e-14, abs=0)
+    assert growth_residual(placed) < 3e-4
     modes = np.fft.fftn(np.abs(placed.psi()) ** 2 / MEAN - 1, norm="forward")
     ratio = np.abs(modes) ** 2 * 60000 * placed.k2 / 1e-9
     inside = (placed.k2 > 0) & (placed.k2 < 2.4**2)
@@ -83,7 +83,7 @@ def test_spectrum_scales_with_growth_and_keeps_its_long_waves(place, odd_coeffic
         return np.fft.fftn(np.abs(placed.psi()) ** 2 / MEAN - 1, norm="forward")[:7, :7, :7]
 
     reference, growth = modes(n=16), linear_growth(SCALE_FACTOR)[0] / linear_growth(1.0)[0]
-    np.testing.assert_allclose(modes(n=32, redshift=0), growth * reference, atol=1e-11)
+    np.testing.assert_allclose(modes(n=32, redshift=0), growth * reference, rtol=0, atol=1e-14)
     assert np.abs(modes(n=16, seed=1) - reference).max() > 0.3 * np.abs(reference).max()
 
 

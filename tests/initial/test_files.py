@@ -98,7 +98,7 @@ def test_truncated_file(place, path, kept):
 def test_named_arrays_and_density_with_phase(place, tmp_path, name):
     path = save(tmp_path / name, psi=PSI, density=np.abs(PSI) ** 2, phase=np.angle(PSI))
     np.testing.assert_array_equal(place("file", n=SHAPE, path=path, dataset="psi").psi(), PSI)
-    np.testing.assert_allclose(place("density_phase", n=SHAPE, path=path).psi(), PSI, atol=1e-14)
+    np.testing.assert_allclose(place("density_phase", n=SHAPE, path=path).psi(), PSI, rtol=0, atol=1e-14)
     for kind, options, message in [
         ("file", {}, r"init\.a\.dataset.*none is named"),
         ("file", {"dataset": "Psi"}, r"init\.a\.dataset.*density.*'Psi' is not"),

@@ -36,11 +36,13 @@ def test_gaussian_moments_and_peculiar_velocity(place, odd_coefficients):
         "gaussian", mass=3, width=1.5, velocity=velocity.tolist(), phase=0.7, keys=odd_coefficients
     )
     psi = placed.psi()
-    assert placed.mass() == pytest.approx(3, rel=1e-12)
-    assert (np.abs(psi) ** 2 * placed.axes()[2] ** 2).sum() * placed.cell == pytest.approx(3 * 1.5**2)
+    assert placed.mass() == pytest.approx(3, rel=1e-14, abs=0)
+    assert (np.abs(psi) ** 2 * placed.axes()[2] ** 2).sum() * placed.cell == pytest.approx(
+        3 * 1.5**2, rel=1e-14, abs=0
+    )
     momentum = [np.vdot(psi, part).imag * placed.cell for part in placed.gradient(psi)]
-    assert momentum == pytest.approx(3 * 1.7 * 0.5 * velocity)
-    assert np.angle(psi[32, 32, 32]) == pytest.approx(0.7)
+    assert momentum == pytest.approx(3 * 1.7 * 0.5 * velocity, rel=3e-14, abs=0)
+    assert np.angle(psi[32, 32, 32]) == pytest.approx(0.7, rel=1e-14, abs=0)
 
 
 def test_object_takes_its_own_fields_coefficients(place):
@@ -55,7 +57,7 @@ def test_object_takes_its_own_fields_coefficients(place):
 def test_moving_an_object_to_the_corner_rolls_it(place, box):
     middle = place("soliton", box=box, velocity=[0.3, 0.2, 0.1])
     corner = place("soliton", box=box, velocity=[0.3, 0.2, 0.1], center=[box / 2, -box / 2, box / 2])
-    np.testing.assert_allclose(corner.psi(), np.roll(middle.psi(), 32, (0, 1, 2)), atol=1e-14)
+    np.testing.assert_allclose(corner.psi(), np.roll(middle.psi(), 32, (0, 1, 2)), rtol=0, atol=1e-14)
     assert corner.object.features[0].center == (-box / 2,) * 3
 
 
@@ -87,7 +89,7 @@ def test_values_do_not_depend_on_the_cut(any_state):
     cuts = ([0, 1, 9, None], [0, 7, None], [0, 1, 2, 5, 8, 20, None])
     for box in itertools.product(*([slice(*pair) for pair in itertools.pairwise(cut)] for cut in cuts)):
         pieces[box] = placed.object.values(*(axis[part] for axis, part in zip(axes, box, strict=True)))
-    np.testing.assert_allclose(pieces, whole, rtol=0, atol=1e-13 * np.abs(whole).max())
+    np.testing.assert_allclose(pieces, whole, rtol=0, atol=3e-14 * np.abs(whole).max())
 
 
 def test_slabs_need_less_memory_than_a_level(any_state):
@@ -111,7 +113,9 @@ def test_feature_holds_the_bulk(place):
         farthest = distance[density > 1e-2 * density.max()].max()
         assert placed.object.features[0].radius == pytest.approx(farthest, rel=0.03)
         assert not placed.warnings
-    assert place("soliton", velocity=[0, 2, 0]).object.features[0].scale == pytest.approx(0.5)
+    assert place("soliton", velocity=[0, 2, 0]).object.features[0].scale == pytest.approx(
+        0.5, rel=1e-14, abs=0
+    )
 
 
 def test_velocity_is_judged_on_the_finest_level(place):
@@ -127,7 +131,7 @@ def test_state_that_fills_the_box_needs_a_periodic_velocity(place):
     with pytest.raises(InputError, match=r"init\.a\.velocity.*nearest is 0\.942477796"):
         place("uniform", velocity=[1, 0, 0])
     placed = place("uniform", velocity=[0.942477796, 0, 0])
-    assert placed.gradient_energy() == pytest.approx(0.5 * 0.942477796**2 * 40**3)
+    assert placed.gradient_energy() == pytest.approx(0.5 * 0.942477796**2 * 40**3, rel=2e-9)
 
 
 def test_object_too_large_or_too_small(place):
@@ -151,7 +155,7 @@ def test_plug_in_is_placed_like_a_built_in(place):
     placed = place("test_ball", size=3, center=[5, 0, 0], velocity=[0, 0.3, 0], keys={"gpp.boson_mass": 2})
     x, y, z = np.ix_(*placed.axes())
     expected = 2 * np.exp(-((x - 5) ** 2 + y**2 + z**2) / 9 + 0.6j * y)
-    np.testing.assert_allclose(placed.psi(), expected, atol=1e-10)
+    np.testing.assert_allclose(placed.psi(), expected, rtol=0, atol=1e-10)
     assert placed.object.features == ()
     assert place("test_ball", declared=True).object.features[0].radius == 4
     with pytest.raises(InputError, match="too large"):
@@ -174,18 +178,19 @@ def test_value_beyond_floating_point(place, kind, mass):
         place(kind, mass=mass)
 
 
-@pytest.mark.parametrize("unit", ["km/s", "m/s", "kpc/Gyr"])
-def test_advice_on_a_velocity_can_be_typed_back(place, unit):
-    keys, size = {"gpp.boson_mass": "1e-22 eV"}, 1000 if unit == "m/s" else 1
+@pytest.mark.parametrize(("unit", "size"), [("km/s", 1), ("m/s", 1000), ("kpc/Gyr", 1.02271)])
+def test_advice_on_a_velocity_can_be_typed_back(place, unit, size):
+    keys = {"gpp.boson_mass": "1e-22 eV"}
     with pytest.raises(InputError, match=f"nearest is .* {unit}") as refusal:
         place("uniform", velocity=f"{10 * size} 0 0 {unit}", keys=keys)
     nearest = re.search(r"nearest is (\S+)", str(refusal.value))[1]
-    assert float(nearest) == pytest.approx(9 * size, rel=0.03)
+    # Three times h/m over the box of 40 kpc.
+    assert float(nearest) == pytest.approx(3 * 3.0114 * size, rel=1e-4)
     assert not place("uniform", velocity=f"{nearest} 0 0 {unit}", keys=keys).warnings
     with pytest.raises(InputError, match=f"below .* {unit}") as refusal:
         place("uniform", velocity=f"{500 * size} 0 0 {unit}", keys=keys)
     # h/4m over a cell of 0.625 kpc.
-    assert float(re.search(r"below (\S+)", str(refusal.value))[1]) == pytest.approx(48.2 * size, rel=0.03)
+    assert float(re.search(r"below (\S+)", str(refusal.value))[1]) == pytest.approx(48.18 * size, rel=3e-4)
 
 
 def test_lengths_masses_and_densities_are_advised_as_typed(place):

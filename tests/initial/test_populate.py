@@ -54,7 +54,7 @@ def test_each_further_mass_costs_one_solve(monkeypatch):
     solves, newton = [], ground_state._newton
     monkeypatch.setattr(ground_state, "_newton", lambda *arguments: solves.append(1) or newton(*arguments))
     for mass in np.linspace(30.1, 31.9, 7):
-        assert isolated_soliton(mass=mass, g=0.5).mass == pytest.approx(mass, rel=1e-9)
+        assert isolated_soliton(mass=mass, g=0.5).mass == pytest.approx(mass, rel=4e-11)
     assert len(solves) == 7
 
 

@@ -43,20 +43,20 @@ def test_tail_is_the_coulomb_wave():
     coulomb = np.exp(-decay * r) * hyperu(1 - s.mass / (4 * np.pi * decay), 2, 2 * decay * r)
     ratio = s.amplitude(r) / coulomb
     np.testing.assert_allclose(ratio, ratio[0], rtol=1e-6)
-    assert s.amplitude(s.reach * 0.999) < 1e-16
+    assert s.amplitude(s.reach * 0.999) < 3e-17
     assert s.amplitude(2 * s.reach) == 0
 
 
 def test_virial_theorem_and_mass_search_for_any_coupling():
     for g in [-0.72, -0.3, *np.geomspace(1e-6, 1e8, 15)]:
         s = isolated_soliton(g=g)
-        assert abs(2 * s.kinetic + s.potential + 3 * s.interaction) < 1e-8 * abs(s.potential)
+        assert abs(2 * s.kinetic + s.potential + 3 * s.interaction) < 2e-10 * abs(s.potential)
         if g in (-0.3, 1e-6) or 0.5 < g < 2e4:
-            assert isolated_soliton(g=g, mass=s.mass).central_density == pytest.approx(1, rel=1e-7)
+            assert isolated_soliton(g=g, mass=s.mass).central_density == pytest.approx(1, rel=2e-10)
 
 
 def test_thomas_fermi_limit():
-    assert isolated_soliton(g=1e4).mass == pytest.approx(4 * np.pi**2 * 1e6, rel=1e-6)
+    assert isolated_soliton(g=1e4).mass == pytest.approx(4 * np.pi**2 * 1e6, rel=5e-8)
 
 
 def test_critical_alpha_and_maximum_mass(place):
@@ -80,7 +80,7 @@ def test_error_of_the_empirical_fit(alpha, error):
 @pytest.mark.parametrize(("g", "mass"), [(0, 25), (1, 60), (-0.3, 18), (1, 300)])
 def test_mass_on_the_grid(place, profile, g, mass):
     placed = place("soliton", mass=mass, profile=profile, keys={"gpp.g": g})
-    assert placed.mass() == pytest.approx(mass, rel=1e-4)
+    assert placed.mass() == pytest.approx(mass, rel=5e-5)
     assert ("fit is poor" in placed.warnings) == (profile == "empirical" and mass == 300)
 
 
@@ -90,23 +90,25 @@ def test_stationary_for_any_coefficients(place, odd_coefficients):
         central_density=0.8, g=0.08, boson_mass=1.7, poisson_coefficient=0.6, scale_factor=0.5
     )
     omega, residual = placed.frequency()
-    assert residual < 1e-4
-    assert omega == pytest.approx(s.omega, rel=1e-6)
-    assert placed.mass() == pytest.approx(s.mass, rel=1e-6)
-    assert placed.gradient_energy() / (1.7 * 0.5) ** 2 == pytest.approx(s.kinetic, rel=1e-6)
+    assert residual < 3e-6
+    assert omega == pytest.approx(s.omega, rel=1e-10)
+    assert placed.mass() == pytest.approx(s.mass, rel=1e-10)
+    assert placed.gradient_energy() / (1.7 * 0.5) ** 2 == pytest.approx(s.kinetic, rel=1e-10)
     density = np.abs(placed.psi()) ** 2
     potential = placed.free_space_potential(density)
-    assert potential.min() == pytest.approx(s.central_potential, rel=1e-5)
-    assert 0.5 * (density * potential).sum() * placed.cell / 0.5 == pytest.approx(s.potential, rel=1e-5)
-    assert quad(lambda r: 4 * np.pi * r**2 * s.density(r), 0, 2)[0] == pytest.approx(s.enclosed_mass(2.0))
+    assert potential.min() == pytest.approx(s.central_potential, rel=7e-10)
+    assert 0.5 * (density * potential).sum() * placed.cell / 0.5 == pytest.approx(s.potential, rel=2e-10)
+    assert quad(lambda r: 4 * np.pi * r**2 * s.density(r), 0, 2)[0] == pytest.approx(
+        s.enclosed_mass(2.0), rel=8e-10
+    )
 
 
 def test_physical_units(place):
     keys = {"gpp.boson_mass": "1e-22 eV"}
     placed = place("soliton", box=30, central_density="1.9e7 Msun/kpc**3", keys=keys)
     assert placed.object.features[0].scale == pytest.approx(1.0, rel=0.01)
-    assert np.abs(placed.psi()).max() ** 2 == pytest.approx(1.9e7)
-    assert placed.frequency()[1] < 1e-3
+    assert np.abs(placed.psi()).max() ** 2 == pytest.approx(1.9e7, rel=1e-12)
+    assert placed.frequency()[1] < 1e-5
 
 
 @pytest.mark.parametrize("kind", ["soliton", "vortex"])

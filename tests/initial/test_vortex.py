@@ -35,7 +35,7 @@ def test_stationary_with_angular_momentum_winding_times_mass(place, odd_coeffici
     psi, (x, y, _) = placed.psi(), np.ix_(*placed.axes())
     along_x, along_y, _ = placed.gradient(psi)
     assert np.vdot(psi, x * along_y - y * along_x).imag * placed.cell == pytest.approx(
-        winding * mass, rel=1e-5
+        winding * mass, rel=3e-9
     )
     assert placed.frequency()[1] < 1e-3
 
@@ -55,6 +55,6 @@ def test_collapse_gives_the_limit(place):
     with pytest.raises(InputError, match=r"init\.a\.mass.*maximum mass") as refusal:
         place("vortex", mass=100, keys={"gpp.g": -1})
     limit = float(re.search(r"maximum mass is (\d+\.?\d*)", str(refusal.value))[1])
-    assert place("vortex", mass=0.99 * limit, keys={"gpp.g": -1}).frequency()[1] < 1e-2
+    assert place("vortex", mass=0.99 * limit, keys={"gpp.g": -1}).frequency()[1] < 3e-3
     with pytest.raises(InputError, match="collapses"):
         place("vortex", mass=1.01 * limit, keys={"gpp.g": -1})

@@ -94,5 +94,5 @@ def test_parmparse_and_we_read_the_same_values(tmp_path):
         box = {"amr.n_cell": [16, 16, 16], "geometry.prob_extent": [1, 1, 1]}
         box.pop(key, None)
         ours = load_settings(tmp_path / f"case{index}", box)[key]
-        expected = pytest.approx(theirs, rel=1e-13) if isinstance(theirs[0], float) else theirs
+        expected = pytest.approx(theirs, rel=1e-14, abs=0) if isinstance(theirs[0], float) else theirs
         assert list(ours if isinstance(ours, tuple) else [ours]) == expected, text

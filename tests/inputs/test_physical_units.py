@@ -16,7 +16,7 @@ EV = codata.eV / codata.c**2
 
 
 def test_km_per_s_is_unyts():
-    assert pytest.approx(float(unyt.unyt_quantity(1, "km/s").to("kpc/Myr")), rel=1e-15) == KM_PER_S
+    assert pytest.approx(float(unyt.unyt_quantity(1, "km/s").to("kpc/Myr")), rel=1e-15, abs=0) == KM_PER_S
 
 
 @pytest.mark.parametrize(
@@ -42,10 +42,10 @@ def test_scattering_lengths_give_the_couplings(load):
     text = "gpp.fields = a b\ngpp.boson_mass = 1e-22 3e-22 eV\ngpp.scattering_length = 1 -2 -2 3 cm"
     (g11, g12), (g21, _) = load(text).coefficients.couplings
     m1, m2, to_si = 1e-22 * EV, 3e-22 * EV, KPC**5 / MSUN / MYR**2
-    assert g11 * to_si == pytest.approx(4 * math.pi * codata.hbar**2 * 0.01 / m1**3, rel=1e-4)
+    assert g11 * to_si == pytest.approx(4 * math.pi * codata.hbar**2 * 0.01 / m1**3, rel=3e-5)
     reduced_mass = m1 * m2 / (m1 + m2)
     assert g12 * to_si == pytest.approx(
-        -2 * math.pi * codata.hbar**2 * 0.02 / reduced_mass / (m1 * m2), rel=1e-4
+        -2 * math.pi * codata.hbar**2 * 0.02 / reduced_mass / (m1 * m2), rel=3e-5
     )
     assert g12 == g21
 
@@ -72,7 +72,7 @@ def test_scattering_lengths_give_the_couplings(load):
 )
 def test_values_arrive_in_kpc_msun_and_myr(load, tmp_path, key, text, expected):
     settings = load(BOSON + SOLITON + "cosmology.initial_redshift = 9\ncosmology.hubble = 1", {key: text})
-    assert settings[key] == pytest.approx(expected, rel=1e-8)
+    assert settings[key] == pytest.approx(expected, rel=2e-9, abs=0)
     (tmp_path / "resolved").write_text(settings.to_text())
     assert load_settings(tmp_path / "resolved") == settings
 
@@ -80,7 +80,7 @@ def test_values_arrive_in_kpc_msun_and_myr(load, tmp_path, key, text, expected):
 def test_unyt_quantities_are_values(load):
     settings = load("", {"gpp.boson_mass": 1e-22 * unyt.eV, "geometry.prob_hi": [1, 2, 3] * unyt.Mpc})
     assert settings.coefficients == load(BOSON).coefficients
-    assert settings["geometry.prob_hi"] == pytest.approx((1e3, 2e3, 3e3))
+    assert settings["geometry.prob_hi"] == pytest.approx((1e3, 2e3, 3e3), rel=1e-15)
 
 
 @pytest.mark.parametrize(
