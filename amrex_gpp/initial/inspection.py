@@ -253,7 +253,7 @@ def _check_mean_density(solver: Solver, objects: Sequence[InitialObject]) -> lis
     if not (fields and room > 0):
         cure = "Change the masses or the size of the box"
     else:
-        cure = f"Multiply the objects' densities and masses by {room * volume / fields:.4g}"
+        cure = f"Scale the total mass of the objects by {room * volume / fields:.4g}"
     if unset := [key for key in keys if not settings.is_set(key)]:
         cure += f"; the default of {' and '.join(unset[:4])} is the whole mean"
     return [settings.describe("init.objects", problem, cure)]
