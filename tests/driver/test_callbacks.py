@@ -29,7 +29,7 @@ def test_levels_show_the_multifabs_and_their_memory():
     for box in fine.boxes:
         distance_squared = ((box.x + 8) % 16 - 8) ** 2 + (box.y - 8) ** 2 + (box.z - 8) ** 2
         exact = 20 * np.exp(-distance_squared / 4.5) / (4.5 * np.pi) ** 1.5
-        assert (box.psi**2).sum(axis=-1) == pytest.approx(exact, rel=1e-9)
+        assert (box.psi**2).sum(axis=-1) == pytest.approx(exact, rel=3e-14, abs=0)
     with pytest.raises(ValueError, match="read-only"):
         box.potential[...] = 0
 
@@ -44,7 +44,7 @@ def test_a_changed_psi_evolves_as_if_it_had_started_so(scheme):
     changed.synchronize()
     changed.step()
     heavy.step()
-    assert np.abs(psi(changed) - psi(heavy)).max() < 1e-12
+    assert np.abs(psi(changed) - psi(heavy)).max() < 1e-14
 
 
 def test_output_follows_a_change_made_in_a_callback():
@@ -56,4 +56,4 @@ def test_output_follows_a_change_made_in_a_callback():
         sim.synchronize()
 
     sim.run()
-    assert column("mass") == pytest.approx([20, 5, 1.25], rel=1e-4)
+    assert column("mass") == pytest.approx([20, 5, 1.25], rel=5e-6)

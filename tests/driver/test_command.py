@@ -57,7 +57,7 @@ def test_a_file_and_its_overrides(capsys):
     Path("my run.inputs").write_text("\n".join(words(UNIFORM | {"max_step": 9})))
     assert main(["my run.inputs", "max_step=2", "init.a.velocity=0", "-4e-1", "0"]) == 0
     assert list(column("step")) == [0, 1, 2]
-    assert column("momentum_y") == pytest.approx(-8, rel=1e-2)
+    assert column("momentum_y") == pytest.approx(-8, rel=5e-6)
     assert capsys.readouterr() == ("", "")
 
 

@@ -18,7 +18,7 @@ def test_restarts_are_exact_on_the_same_ranks_and_agree_on_others():
         whole = two[f"{scheme} whole"]
         assert np.array_equal(two[f"{scheme} second half"], whole)
         assert np.array_equal(two[f"{scheme} from the start"], whole)
-        assert np.abs(three[f"{scheme} second half"] - whole).max() < 1e-10
+        assert np.abs(three[f"{scheme} second half"] - whole).max() < 1e-14
         assert Path(scheme, "diag.csv").read_bytes() == Path(scheme, "whole.csv").read_bytes()
         regridded = not np.array_equal(two[f"{scheme} first half boxes"], two[f"{scheme} whole boxes"])
         assert regridded == (scheme != "split4")

@@ -46,7 +46,7 @@ def test_periods_land_exactly():
 
 def test_times_that_differ_by_rounding_share_a_step():
     run(STEADY | {"amr.check_per": 0.1, "diag.per": 0.3, "diag.int": 1}, stop_time=0.6)
-    assert column("dt")[1:].min() > 0.019
+    assert column("dt")[1:].min() == pytest.approx(0.02, abs=1e-15)
     assert column("time")[-1] == 0.6
     assert len(names("chk*")) == 7
 
@@ -56,8 +56,8 @@ def test_redshifts_land_exactly():
     sim, seen = gpp.Simulation(UNIFORM | cosmology | {"gpp.g": 0, "amr.plot_redshifts": [2.2, 2.5]}), []
     sim.on_output(lambda sim, kind, path: kind == "plotfile" and seen.append(sim.diagnostics()["redshift"]))
     assert sim.run() == "cosmology.final_redshift"
-    assert seen == pytest.approx([2.5, 2.2], abs=1e-12)
-    assert column("redshift")[[0, -1]] == pytest.approx([3, 2], abs=1e-12)
+    assert seen == pytest.approx([2.5, 2.2], abs=1e-14)
+    assert column("redshift")[[0, -1]] == pytest.approx([3, 2], abs=1e-14)
 
 
 @pytest.mark.parametrize("end", ["max_step", "stop_time"])
@@ -127,16 +127,16 @@ def test_two_simulations_never_write_into_one_series():
     other.run(until=0.1)
     with pytest.warns(gpp.InputWarning, match="not this run's series"):
         one.run(until=0.2)
-    assert column("mass") == pytest.approx(20, rel=1e-4)
-    assert column("mass", "diagnostics.csv.old.2") == pytest.approx(10, rel=1e-4)
+    assert column("mass") == pytest.approx(20, rel=5e-6)
+    assert column("mass", "diagnostics.csv.old.2") == pytest.approx(10, rel=5e-6)
 
 
 def test_orbits_follow_a_free_point_mass_around_the_box():
     free = {"gpp.poisson_coefficient": 0, "point_masses.hole.velocity": [4, 0.5, 0], "gpp.fixed_dt": 0.25}
     run(UNIFORM | POINT_MASS | free | {"diag.int": 4}, stop_time=2)
-    assert column("x_hole", "orbits.csv") == pytest.approx([10, 14, 2])
-    assert column("y_hole", "orbits.csv") == pytest.approx([8, 8.5, 9])
-    assert column("velocity_x_hole", "orbits.csv") == pytest.approx(4)
+    assert column("x_hole", "orbits.csv") == pytest.approx([10, 14, 2], abs=3e-13)
+    assert column("y_hole", "orbits.csv") == pytest.approx([8, 8.5, 9], abs=3e-13)
+    assert column("velocity_x_hole", "orbits.csv") == pytest.approx(4, abs=1e-14)
 
 
 def test_names_with_spaces_accents_and_quotes():

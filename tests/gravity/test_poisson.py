@@ -65,11 +65,13 @@ def test_the_root_inverts_its_stencil_on_noise(weights, cells, extent):
     eigenvalues = sum(np.ix_((z - z[0]) / hz**2, (y - y[0]) / hy**2, (x - x[0]) / hx**2))
     eigenvalues[0, 0, 0] = np.inf
     exact = np.fft.ifftn(COEFFICIENT * np.fft.fftn(noise) / eigenvalues).real
-    assert np.abs(field.arrays[0][0] - exact).max() < 1e-10 * np.abs(exact).max()
+    # The long, flat cells make the lines along z ill-conditioned.
+    bound = 1e-10 if cells[2] == 256 else 2e-14
+    assert np.abs(field.arrays[0][0] - exact).max() < bound * np.abs(exact).max()
 
 
 def test_the_spectral_root_is_exact_on_odd_sizes_too():
-    assert root_error(9, None) < 1e-13
+    assert root_error(9, None) < 1e-14
 
 
 def solver_on(grid, name, order):
@@ -95,7 +97,7 @@ def test_order_on_a_refined_level(name, region, order):
         errors.append(
             largest_error(solved(solver_on(grid, name, order), grid, potential, density), grid, potential)
         )
-    assert order_of(*errors) > order - 0.4
+    assert order_of(*errors) > order + 0.3
 
 
 @pytest.mark.parametrize("name", ["direct", "mlmg"])
@@ -137,11 +139,11 @@ def test_the_lazy_solver_corrects_only_beyond_its_tolerance(region, rtol):
         """Move the wave, and keep V within the tolerance of the exact solver's."""
         moved = [lambda x, y, z, f=f: f(x + shift, y, z) for f in (potential, density)]
         ours, theirs = (solved(each, grid, *moved).arrays for each in (lazy, exact))
-        assert max(np.abs(a - b).max() for a, b in zip(ours, theirs, strict=True)) < rtol / 10
+        assert max(np.abs(a - b).max() for a, b in zip(ours, theirs, strict=True)) < rtol / 100
         return lazy.corrections
 
     assert corrections_after(0.0) == 1
-    # V itself moves by 4π·shift, 12 times the bound above, which the parent's change must supply.
+    # V itself moves by 4π·shift, 126 times the bound above, which the parent's change must supply.
     assert corrections_after(rtol / 10) == 1
     assert corrections_after(0.1) == 2
     lazy.begin_root_step()

@@ -34,7 +34,7 @@ def test_order_of_prolongation(order):
         layout = grid.layout.with_boxes(bx.as_boxes([[-3, 1, 2, 2 * n - 4, 3 * n, 2 * n + 1]]))
         patches = fill_patches([level_field(Grid.root(domain, 8), wave)], 1, layout, order)
         errors.append(largest_error(patches, grid, wave))
-    assert order_of(*errors) == pytest.approx(order, abs=0.3)
+    assert order_of(*errors) == pytest.approx(order, abs=0.1)
 
 
 def restricted(domain, child, function, order=8):
@@ -66,10 +66,10 @@ def test_restriction_gives_the_parent_the_mass_and_centre_that_it_cannot_resolve
     fine, injected = level_field(child, spike).arrays[0][0], level_field(root, spike).arrays[0][0]
     mass, result = fine.sum() / 8, coarse.arrays[0][0]
     assert abs(injected.sum() / mass - 1) > 0.3
-    assert result.sum() == pytest.approx(mass, rel=1e-9)
-    assert (weights.arrays[0][0] * injected).sum() == pytest.approx(0, abs=1e-9 * mass)
+    assert result.sum() == pytest.approx(mass, rel=1e-14, abs=0)
+    assert (weights.arrays[0][0] * injected).sum() == pytest.approx(0, abs=1e-14 * mass)
     x_fine, x_coarse = child.coordinates(child.boxes[0])[0], root.coordinates(root.boxes[0])[0]
-    assert (result * x_coarse).sum() == pytest.approx((fine * x_fine).sum() / 8, rel=1e-9)
+    assert (result * x_coarse).sum() == pytest.approx((fine * x_fine).sum() / 8, rel=1e-14, abs=0)
 
 
 def test_restriction_does_not_depend_on_the_cuts():
@@ -81,4 +81,4 @@ def test_restriction_does_not_depend_on_the_cuts():
     results = [
         restricted(domain, grid, rough)[1] for grid in (whole, Grid(domain, 1, bx.chop(whole.boxes[0], 8, 4)))
     ]
-    np.testing.assert_allclose(results[0].arrays[0], results[1].arrays[0], atol=1e-13)
+    np.testing.assert_allclose(results[0].arrays[0], results[1].arrays[0], rtol=0, atol=1e-14)

@@ -9,12 +9,13 @@ import pytest
 from support import ROOT, mpiexec
 
 JOB = ROOT / "tests/parallel/ranks_job.py"
+# For Ψ, and for the row of diagnostics. The lazy solver works in single precision here.
 TOLERANCES = {
-    "direct": 1e-10,
-    "mlmg": 1e-8,
-    "lazy": 1e-8,
-    "more ranks than boxes": 1e-10,
-    "split4 on pencils": 1e-10,
+    "direct": (1e-14, 2e-12),
+    "mlmg": (1e-14, 2e-12),
+    "lazy": (1e-10, 3e-9),
+    "more ranks than boxes": (1e-14, 2e-13),
+    "split4 on pencils": (1e-14, 2e-13),
 }
 
 
@@ -30,10 +31,10 @@ def test_one_to_four_ranks_agree():
     for ranks in (2, 3, 4):
         parallel = results_on(ranks)
         assert parallel["ranks"] == ranks
-        for case, tolerance in TOLERANCES.items():
-            for what, scale in (("psi", 1), ("row", 100)):
+        for case, tolerances in TOLERANCES.items():
+            for what, tolerance in zip(("psi", "row"), tolerances, strict=True):
                 name = f"{case} {what}"
-                assert np.abs(parallel[name] - serial[name]).max() < scale * tolerance, (ranks, name)
+                assert np.abs(parallel[name] - serial[name]).max() < tolerance, (ranks, name)
 
 
 def python(code, **environment):
