@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--example", nargs="?", const="", metavar="NAME", help="run a shipped inputs file; no NAME lists them"
     )
-    add("--check", action="store_true", help="validate, print the mesh, step and memory, and run nothing")
+    add("--check", action="store_true", help="print the mesh, step, memory and output, and run nothing")
     add("--keys", action="store_true", help="list every key with its type, default and meaning")
     add("--version", action="version", version=f"amrex-gpp {__version__}")
     return parser
@@ -70,6 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(options: argparse.Namespace, path: str | None, overrides: list[str], started: float) -> None:
     settings = load_settings(find_example(options.example) if options.example else path, overrides)
 
+    from amrex_gpp.driver.claims import Claims
     from amrex_gpp.driver.runner import Runner
     from amrex_gpp.driver.schedule import endless
     from amrex_gpp.mesh.parallel import world
@@ -78,9 +79,11 @@ def _run(options: argparse.Namespace, path: str | None, overrides: list[str], st
         raise InputError(complaint)
     if settings["verbose"] and world().rank == 0:
         say("Setting up. The first run of a method also compiles its kernels.")
-    runner = Runner(settings, started)
     if options.check:
-        runner.describe()
-    else:
+        Runner(settings, started).describe()
+        return
+    # Claimed before the set-up, which may be long, and may read a checkpoint that a live run would delete.
+    with (claims := Claims(settings)).held():
+        runner = Runner(settings, started, claims)
         with signals.holding(signals.ALL, pass_on=False):
             runner.run(None, lambda: None, lambda kind, path: None)

@@ -11,6 +11,7 @@ import numpy as np
 from amrex_gpp.driver.failure import guard_ranks
 from amrex_gpp.driver.runner import Runner
 from amrex_gpp.driver.views import LevelView, view_of
+from amrex_gpp.evolve.memory import check_sample
 from amrex_gpp.inputs import InputError, Settings, load_settings
 from amrex_gpp.output.diagnostics import diagnostics
 from amrex_gpp.output.sample import sample
@@ -107,6 +108,7 @@ class Simulation:
 
         Where the level has no points, the values are prolonged from coarser ones.
         """
+        check_sample(self._solver.hierarchy, name, level, lo, hi)
         return sample(self._solver, name, level, lo, hi, field)
 
     def _after_step(self) -> None:

@@ -60,8 +60,13 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, KeyboardInterrupt):
         return "error: interrupted, with no new checkpoint."
     where = f" on rank {world().rank}" if world().size > 1 else ""
+    if isinstance(error, ImportError) and "failed to map segment" in str(error):
+        return f"error: cannot load a library{where} ({error}). If ulimit -v is set, raise it."
     if isinstance(error, MemoryError):
-        return f"error: out of memory{where}. Lower amr.max_level, or use more machines."
+        detail = f" ({error})" if str(error) else ""
+        return (
+            f"error: out of memory{where}{detail}. Lower amr.n_cell or amr.max_level, or allow more memory."
+        )
     return f"error: the run failed{where}.\n{''.join(traceback.format_exception(error)).rstrip()}"
 
 

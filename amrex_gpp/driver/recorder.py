@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from amrex_gpp.driver.claims import in_turn
+from amrex_gpp.driver.outputs import FILES, OUTPUTS
 from amrex_gpp.driver.start import Start
 from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.inputs import Settings
@@ -14,21 +16,12 @@ from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output.checkpoint_shelf import delete_old, delete_unfinished
 from amrex_gpp.output.checkpoint_writer import write_checkpoint
 from amrex_gpp.output.diagnostics import diagnostics
-from amrex_gpp.output.files import numbered, publishing, writing
+from amrex_gpp.output.files import publishing, writing
 from amrex_gpp.output.series import Series
 from amrex_gpp.output.series_orbits import orbits
 
 _RESOLVED_INPUTS = "resolved.inputs"
-_ROWS: dict[str, tuple[str, Callable[[Solver], dict[str, Any]]]] = {
-    "diagnostics": ("diag.file", diagnostics),
-    "orbits": ("point_masses.file", orbits),
-}
-# The checkpoint is last: a run that restarts from it then finds all of that step's output.
-_FILES = {
-    "plotfile": ("amr.plot_file", ""),
-    "snapshot": ("hdf5.file", ".h5"),
-    "checkpoint": ("amr.check_file", ""),
-}
+_ROWS: dict[str, Callable[[Solver], dict[str, Any]]] = {"diagnostics": diagnostics, "orbits": orbits}
 
 
 def _series_path(settings: Settings, key: str) -> Path:
@@ -51,25 +44,25 @@ class Recorder:
         marks = start.checkpoint.header.series if start.checkpoint else {}
         kinds = ["diagnostics", "orbits"] if start.solver.forcing.point_masses else ["diagnostics"]
         self._series = {
-            kind: Series(_series_path(settings, _ROWS[kind][0]), marks.get(kind)) for kind in kinds
+            kind: Series(_series_path(settings, OUTPUTS[kind].key), marks.get(kind)) for kind in kinds
         }
         self._last_step: dict[str, int] = {}
         if start.checkpoint:
-            there = world().broadcast([kind for kind in _FILES if os.path.exists(self._path(kind))])
+            there = world().broadcast([kind for kind in FILES if os.path.exists(self._path(kind))])
             self._last_step = dict.fromkeys(there, start.solver.step)
             # One of that name may be another run's, or damaged.
             if os.path.abspath(start.checkpoint.path) != os.path.abspath(self._path("checkpoint")):
                 self._last_step.pop("checkpoint", None)
 
     def _path(self, kind: str) -> Path:
-        key, suffix = _FILES[kind]
-        return numbered(self._settings[key], self._solver.step, suffix)
+        return OUTPUTS[kind].path(self._settings, self._solver.step)
 
     def open(self) -> None:
         """Save the inputs, and find the place in each series where this run goes on."""
-        self._save_inputs(self._series["diagnostics"].path.parent / _RESOLVED_INPUTS)
+        with in_turn(path := self._series["diagnostics"].path.parent / _RESOLVED_INPUTS):
+            self._save_inputs(path)
         for kind, series in self._series.items():
-            key, row = _ROWS[kind]
+            key, row = OUTPUTS[kind].key, _ROWS[kind]
             if series.mark and not series.resume(row(self._solver)) and os.path.exists(series.path):
                 problem = f"{series.path} is not this run's series so far, or its columns have changed"
                 self._solver.warnings.append(self._settings.describe(key, problem, "It is set aside."))
@@ -89,13 +82,15 @@ class Recorder:
         for kind, series in self._series.items():
             if not series.mark or ("diagnostics" in kinds and series.mark.step != solver.step):
                 clock.restart()
-                series.append(_ROWS[kind][1](solver))
+                series.append(_ROWS[kind](solver))
                 clock.lap("diagnostics")
                 yield kind, series.path
-        for kind in _FILES:
+        for kind in FILES:
             if kind in kinds and self._last_step.get(kind) != solver.step:
                 clock.restart()
-                self._write_file(kind, path := self._path(kind))
+                # A request, such as a scheduler's signal, may reach several runs that never claimed the name.
+                with in_turn(OUTPUTS[kind].path(self._settings, 0)):
+                    self._write_file(kind, path := self._path(kind))
                 self._last_step[kind] = solver.step
                 clock.lap(f"{kind}s")
                 yield kind, path

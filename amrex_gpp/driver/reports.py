@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from amrex_gpp.driver.start import Start
-from amrex_gpp.evolve.memory import mesh_bytes
 from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.version import __version__
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
+def count(number: float, noun: str) -> str:
+    digits = f"{number:,.0f}" if number < 1e12 else f"{number:.3g}"
+    return f"{digits} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
 
 
 def moment(solver: Solver) -> str:
@@ -23,8 +23,8 @@ def moment(solver: Solver) -> str:
     return text
 
 
-def banner(start: Start) -> str:
-    """The choices made, the mesh, the step and the memory."""
+def banner(start: Start, forecast: Sequence[str]) -> str:
+    """Collective. The choices made, the mesh, the step, the memory, and the lines of the `forecast`."""
     solver, plan = start.solver, start.solver.plan()
     scheme, settings = solver.scheme, solver.settings
     method = f"{scheme.integrator}, {scheme.stencil_name} Laplacian"
@@ -41,7 +41,7 @@ def banner(start: Start) -> str:
         origin += ": there is no whole checkpoint"
     length, duration = (" kpc", " Myr") if solver.equation.physical_units else ("", "")
     sides = " x ".join(f"{side:g}" for side in solver.domain.extent)
-    ranks, cores = _count(world().size, "rank"), _count(threads.thread_count(), "thread")
+    ranks, cores = count(world().size, "rank"), count(threads.thread_count(), "thread")
     cells = " x ".join(map(str, solver.domain.n_cell))
     lines = [
         f"amrex-gpp {__version__} on {ranks} with {cores}{' each' if world().size > 1 else ''}",
@@ -52,17 +52,16 @@ def banner(start: Start) -> str:
     for number, level in enumerate(solver.hierarchy.levels):
         layout = level.grid.layout
         lines.append(
-            f"  level {number:<4} {_count(layout.points, 'point')} in {_count(len(layout.boxes), 'box')}, "
+            f"  level {number:<4} {count(layout.points, 'point')} in {count(len(layout.boxes), 'box')}, "
             f"h = {level.grid.spacing.min():.4g}{length}, dt = {plan.dt_of_level(number):.4g}{duration}"
         )
-    refined = [level.grid.layout.boxes for level in solver.hierarchy.levels[1:]]
-    memory = mesh_bytes(settings, solver.domain, scheme, refined)
+    budget = solver.refinement.memory
     lines += [
         f"  time step  {plan.dt:.6g}{duration} on the root",
-        f"  memory     about {memory / 2**20:,.1f} MiB for the fields on this mesh",
+        f"  memory     about {world().sum(budget.peak()) / 2**20:,.1f} MiB on this mesh; {budget.room()}",
         f"  start      {moment(solver)}, {origin}",
     ]
-    return "\n".join(lines)
+    return "\n".join([*lines, *forecast])
 
 
 def breakdown(seconds: Mapping[str, float]) -> str:

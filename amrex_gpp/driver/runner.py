@@ -15,13 +15,19 @@ from contextlib import closing
 from pathlib import Path
 
 from amrex_gpp.driver import reports, signals
+from amrex_gpp.driver.claims import Claims
 from amrex_gpp.driver.console import say
+from amrex_gpp.driver.disk import check_disks
+from amrex_gpp.driver.forecast import Forecast
+from amrex_gpp.driver.outputs import OUTPUTS
 from amrex_gpp.driver.progress import Progress
 from amrex_gpp.driver.recorder import Recorder
 from amrex_gpp.driver.requests import Request, WallClock, poll
 from amrex_gpp.driver.schedule import Schedule, endless, reached
 from amrex_gpp.driver.start import start
+from amrex_gpp.evolve.memory import MeshTooLarge
 from amrex_gpp.inputs import InputError, InputWarning, Settings
+from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.parallel import RunError, world
 
 AfterStep = Callable[[], None]
@@ -29,6 +35,7 @@ AfterOutput = Callable[[str, Path], None]
 
 # Until a checkpoint has been timed, the wall-time limit allows for a slow disk.
 _ASSUMED_BYTES_PER_SECOND = 100e6
+_SAVE = Request(None, frozenset({"checkpoint"}))
 
 
 def _warn(texts: Iterable[str]) -> None:
@@ -42,11 +49,17 @@ def _warn(texts: Iterable[str]) -> None:
 class Runner:
     """Every method is collective."""
 
-    def __init__(self, settings: Settings, started: float | None = None) -> None:
+    def __init__(
+        self, settings: Settings, started: float | None = None, claims: Claims | None = None
+    ) -> None:
         """`started` is the reading of time.monotonic from which max_wall_time counts, if not now."""
         self._wall_clock = WallClock(started or time.monotonic(), settings["max_wall_time"])
         _warn(settings.warnings)
-        self._start = start(settings)
+        self._claims, self._warned_of = claims or Claims(settings), set[str]()
+        try:
+            self._start = start(settings)
+        except MeshTooLarge as error:
+            raise InputError(str(error)) from None
         self.solver = solver = self._start.solver
         self._schedule, self._recorder = Schedule(settings, solver.equation), Recorder(self._start)
         self._verbose = settings["verbose"] and world().rank == 0
@@ -60,15 +73,31 @@ class Runner:
         self._show_warnings()
 
     def _show_warnings(self) -> None:
-        texts = dict.fromkeys(self.solver.warnings)
+        texts = dict.fromkeys(self.solver.warnings + self._claims.warnings)
         self.solver.warnings.clear()
+        self._claims.warnings.clear()
         _warn(texts)
 
     def describe(self) -> None:
         """Print what a run would start with."""
         _warn(filter(None, [endless(self.solver.settings)]))
-        if world().rank == 0:
-            say(reports.banner(self._start))
+        self._look_ahead((self._schedule.end_key, self._schedule.end_time), banner=True)
+
+    def _look_ahead(self, end: tuple[str, float], banner: bool) -> None:
+        """Raise InputError for a run that could not reach its end, after any banner."""
+        first = not (self._has_run or self._start.checkpoint)
+        forecast = Forecast(self.solver, self._schedule, end, first)
+        if banner:
+            text = reports.banner(self._start, forecast.lines())
+            if world().rank == 0:
+                say(text)
+        settings = self.solver.settings
+        objections = forecast.objections() + check_disks(settings, forecast.writings, self._start.run)
+        texts = {each: settings.describe(each.key, each.problem, each.cure) for each in objections}
+        if any(each.fatal for each in objections):
+            raise InputError("\n".join(texts.values()))
+        _warn(text for each, text in texts.items() if each.key not in self._warned_of)
+        self._warned_of.update(each.key for each in objections)
 
     def _refuse_broken_state(self) -> None:
         if self._within_step:
@@ -80,22 +109,33 @@ class Runner:
             self._advance(after_step, math.inf)
 
     def _advance(self, after_step: AfterStep, until: float) -> None:
-        began, self._within_step = time.monotonic(), True
-        self.solver.advance(self._schedule.landing(self.solver.time, until))
+        """Raises MeshTooLarge with a whole state, and tries that regrid again before the next step."""
+        solver, too_large = self.solver, None
+        began, step, self._within_step = time.monotonic(), solver.step, True
+        try:
+            if solver.refinement.progress >= 1:
+                solver.refinement.progress = 0.0
+                with threads.serial_blas():
+                    solver.regrid()
+            solver.advance(self._schedule.landing(solver.time, until))
+        except MeshTooLarge as error:
+            solver.refinement.progress, too_large = 1.0, error
         self._within_step = False
         self._show_warnings()
-        after_step()
+        if solver.step > step:
+            after_step()
         self._wall_clock.steps.append(time.monotonic() - began)
+        if too_large:
+            raise too_large
 
     def run(self, until: float | None, after_step: AfterStep, after_output: AfterOutput) -> str:
         """Step and write until something ends the run, and return its name."""
         solver, schedule = self.solver, self._schedule
         end_key, end_time = self._end(until)
         self._refuse_broken_state()
-        with signals.holding(signals.ALL, pass_on=True):
+        with signals.holding(signals.ALL, pass_on=True), self._claims.held():
             first = not self._has_run
-            if first and self._verbose:
-                say(reports.banner(self._start))
+            self._look_ahead((end_key, end_time), banner=first and solver.settings["verbose"])
             self._recorder.open()
             self._has_run, first = True, first and not self._start.checkpoint
             self._show_warnings()
@@ -108,7 +148,12 @@ class Runner:
                     self._write(self._due(request, first, reason), progress, after_output)
                     if reason:
                         break
-                    self._advance(after_step, end_time)
+                    try:
+                        self._advance(after_step, end_time)
+                    except MeshTooLarge as error:
+                        self._write(self._due(_SAVE, False, None) | {"diagnostics"}, progress, after_output)
+                        saved = OUTPUTS["checkpoint"].path(solver.settings, solver.step)
+                        raise RunError(f"{error} Then go on with amr.restart={saved}.") from None
                     progress.update()
                     first = False
             self._report_end(reason, finished=reason in (end_key, "max_step"))

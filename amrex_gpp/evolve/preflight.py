@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from amrex_gpp.evolve.memory import check_memory
+from amrex_gpp.evolve.memory import check_root
 from amrex_gpp.evolve.scheme import Scheme
 from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.gravity.mlmg import mlmg_problem
@@ -16,7 +16,7 @@ _RK4_REAL_LIMIT = 2.78
 
 def check_before_allocation(settings: Settings, domain: Domain, scheme: Scheme) -> None:
     """Raise InputError for a root that cannot fit, an unstable filter, or an MLMG that cannot be reached."""
-    check_memory(settings, domain, scheme)
+    check_root(settings, domain, scheme)
     if scheme.stencil and scheme.ko_epsilon:
         order = scheme.stencil.filter_order
         # The filter's damping and the Laplacian's frequency peak on the same mode, and share RK4's limit.

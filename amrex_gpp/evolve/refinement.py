@@ -10,7 +10,7 @@ import numpy as np
 
 from amrex_gpp.evolve import criteria
 from amrex_gpp.evolve.hierarchy import Hierarchy
-from amrex_gpp.evolve.memory import check_memory
+from amrex_gpp.evolve.memory import MemoryBudget
 from amrex_gpp.evolve.patch import LevelQuantities, Patch
 from amrex_gpp.evolve.time_step import StepPlan
 from amrex_gpp.inputs import CRITERIA, Settings
@@ -23,7 +23,7 @@ _MOST_STEPS_BETWEEN_REGRIDS = 32
 
 
 class Refinement:
-    """`progress` counts towards the next regrid, which is due at 1."""
+    """`progress` counts towards the next regrid, which is due at 1. It stays at 1 if that did not fit."""
 
     def __init__(self, settings: Settings, hierarchy: Hierarchy, margin: np.ndarray) -> None:
         """`margin` is the width along each axis that stays unrefined beside an isolated boundary."""
@@ -31,6 +31,7 @@ class Refinement:
         self.rules = MeshRules.from_settings(settings, hierarchy.scheme.nesting)
         self._intervals = settings["amr.regrid_int"]
         self.progress = 0.0
+        self.memory = MemoryBudget(settings, hierarchy)
         self._criteria: list[tuple[str, Callable[[Patch], np.ndarray], int | None]] = [
             (
                 m.prefix,
@@ -85,9 +86,11 @@ class Refinement:
         return self.boxes_from_blocks([self._tag(level, time, peak_density) for level in levels])
 
     def boxes_from_blocks(self, blocks: Sequence[np.ndarray]) -> list[np.ndarray]:
-        domain = self._hierarchy.domain
-        boxes = cluster(domain, self.rules, list(blocks), self._allowed) if blocks else []
-        check_memory(self._settings, domain, self._hierarchy.scheme, boxes)
+        if not blocks:
+            return []
+        self.memory.check_tags(blocks, [self.rules.block(level) for level in range(len(blocks))])
+        boxes = cluster(self._hierarchy.domain, self.rules, list(blocks), self._allowed)
+        self.memory.check(boxes)
         return boxes
 
     def _tag(self, level: int, time: float, peak_density: float) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 
 from amrex_gpp.evolve.forcing import Forcing
 from amrex_gpp.evolve.hierarchy import Hierarchy
+from amrex_gpp.evolve.memory import MeshTooLarge, NoRoom
 from amrex_gpp.evolve.refinement import Refinement
 from amrex_gpp.evolve.rk4 import RungeKutta4
 from amrex_gpp.evolve.scheme import Scheme
@@ -74,7 +75,8 @@ class Solver:
         try:
             boxes = self.refinement.boxes(self.time, self.peak_density)
         except InputError as error:
-            raise RunError(f"at step {self.step} (t = {self.time:.6g}): {error}") from error
+            failure = MeshTooLarge if isinstance(error, NoRoom) else RunError
+            raise failure(f"at step {self.step} (t = {self.time:.6g}): {error}") from error
         changed = self.hierarchy.remesh(boxes)
         self.hierarchy.clock.lap("regridding")
         if changed:
@@ -160,6 +162,7 @@ class Solver:
         self.time, self.step, self.dt = state["time"], state["step"], state["dt"]
         self.refinement.progress = state["regrid_progress"]
         self.forcing.restore(state)
+        self.refinement.memory.check(boxes, "of the checkpoint")
         self.hierarchy.remesh(boxes)
         for number, level in enumerate(self.hierarchy.levels):
             read(number, "psi", level.psi)

@@ -11,6 +11,7 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import runtime
 from amrex_gpp.mesh.layout import Layout
+from amrex_gpp.mesh.memory_limits import in_bytes
 from amrex_gpp.mesh.simd import LANES, inlined
 
 # A table has a row for each local box: the address of its first valid value, its size, its strides in
@@ -87,6 +88,13 @@ class LevelField(Field):
         self.multifab = runtime.amrex().MultiFab(
             self._box_array(), self.layout.distribution_mapping, self.components, self.ghost
         )
+        # AMReX hands on the null pointer of an allocation that failed.
+        if not all(
+            [_FabMemory(self.multifab, each).__array_interface__["data"][0] for each in self.multifab]
+        ):
+            raise MemoryError(
+                f"Unable to allocate {in_bytes(_BYTES * sum(map(math.prod, shapes)))} for a level"
+            )
         self.multifab.set_val(0.0)
         return [np.asarray(_FabMemory(self.multifab, iterator)) for iterator in self.multifab]
 

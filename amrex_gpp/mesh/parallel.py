@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -15,8 +15,16 @@ from amrex_gpp.inputs import InputError
 
 T = TypeVar("T")
 
-# Set by Hydra and PMI-2, Open MPI, MVAPICH and srun.
-_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+# Set by Hydra and PMI-2, Open MPI, MVAPICH and srun. The last counts Hydra's ranks on this machine alone.
+_SIZE_VARIABLES = (
+    "PMI_SIZE",
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+    "MPI_LOCALNRANKS",
+)
+# Signs of a launcher that tells only MPI the size: PMIx, Hydra's -pmi-port, and Cray's PALS and ALPS.
+_LAUNCHER_VARIABLES = ("PMIX_RANK", "PMI_PORT", "PALS_RANKID", "ALPS_APP_PE")
 
 
 class RunError(RuntimeError):
@@ -52,9 +60,6 @@ class World:
     def max(self, values: Any) -> Any:
         return self.stack(np.asarray(values, dtype=float)).max(axis=0)
 
-    def machines(self) -> int:
-        return len(set(self.gather(socket.gethostname())))
-
     def barrier(self) -> None:
         if self.comm:
             self.comm.Barrier()
@@ -79,11 +84,17 @@ def _launched_ranks() -> int:
     return next((int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ), 1)
 
 
+def _mpi_is_running() -> bool:
+    """Whether the user's script has started MPI, which then knows the ranks under any launcher."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
+
+
 @functools.cache
 def world() -> World:
     """The ranks that the launcher started."""
     launched = _launched_ranks()
-    if launched == 1 and "PMIX_RANK" not in os.environ:
+    if launched == 1 and not (any(name in os.environ for name in _LAUNCHER_VARIABLES) or _mpi_is_running()):
         return World()
     try:
         from mpi4py import MPI

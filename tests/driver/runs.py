@@ -4,9 +4,11 @@ import csv
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import amrex_gpp as gpp
 
@@ -86,3 +88,14 @@ def finish(arguments, **options):
     """A hang fails the test."""
     options = {"env": ENVIRONMENT, "timeout": 600} | options
     return subprocess.run(arguments, capture_output=True, text=True, **options)
+
+
+@contextmanager
+def mounted(path, options):
+    path.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", path], capture_output=True).returncode:
+        pytest.skip("mounting is not allowed here")
+    try:
+        yield path
+    finally:
+        subprocess.run(["umount", path], check=True)

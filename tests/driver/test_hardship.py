@@ -9,22 +9,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 from driver.kill_and_restart import trials
-from driver.runs import ENVIRONMENT, SCHEMES, UNIFORM, column, command, finish, names, psi, python, run
+from driver.runs import (
+    ENVIRONMENT,
+    SCHEMES,
+    UNIFORM,
+    column,
+    command,
+    finish,
+    mounted,
+    names,
+    psi,
+    python,
+    run,
+)
 
 import amrex_gpp as gpp
 
 SAVING = UNIFORM | {"gpp.fixed_dt": 0.04, "amr.check_int": 2}
-
-
-@contextmanager
-def mounted(path, options):
-    path.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", path], capture_output=True).returncode:
-        pytest.skip("mounting is not allowed here")
-    try:
-        yield path
-    finally:
-        subprocess.run(["umount", path], check=True)
 
 
 @contextmanager
@@ -43,12 +44,15 @@ def test_a_killed_run_reaches_the_same_end(tmp_path):
 
 def test_a_full_disk_ends_all_ranks_clearly_and_spares_earlier_checkpoints(tmp_path):
     keys = SAVING | {"amr.check_file": "small/chk", "amr.check_keep": 2, "max_step": 9}
+    # With a wall-time limit the run is warned at its start, and not refused.
+    keys["max_wall_time"] = 3600
     # Room for two checkpoints of 96 KiB, and for one rank's half of a third.
     with mounted(tmp_path / "small", "size=270k") as disk:
         result = finish(command(keys, ranks=2))
         assert result.returncode == 1
-        assert len(result.stderr.splitlines()) == 1
-        assert result.stderr.startswith("error: cannot write small/chk00004: No space left on device.")
+        warning, error = result.stderr.splitlines()
+        assert "amr.check_int: the run would write" in warning
+        assert error.startswith("error: cannot write small/chk00004: No space left on device.")
         assert sorted(os.listdir(disk)) == ["chk00000", "chk00002"]
         assert gpp.Simulation(keys | {"amr.restart": "latest"}).step_number == 2
 

@@ -26,17 +26,6 @@ def test_the_strongest_filter_allowed_is_stable():
     assert steps(sim, 200).diagnostics()["mass"] < 1
 
 
-def test_a_root_that_cannot_fit_is_refused_with_the_estimate():
-    with pytest.raises(gpp.InputError, match=r"amr.n_cell.*needs about .* GiB"):
-        simulate(16384)
-
-
-def test_refinement_that_cannot_fit_is_refused_with_the_estimate(monkeypatch):
-    monkeypatch.setattr("amrex_gpp.evolve.memory._available_bytes", lambda: 50e6)
-    with pytest.raises(gpp.InputError, match=r"amr.max_level.*needs about .* GiB"):
-        simulate(16, **fixed_box(-10, 10) | {"amr.max_level": 8})
-
-
 def test_a_blow_up_names_the_step_and_the_cause():
     sim = simulate(16, 16, gpp__stencil="fd4", gpp__cfl=0.25, gpp__g=-3, **packet(1.5, 60))
     with pytest.raises(gpp.RunError, match=r"at step \d+.*stability limit"):
