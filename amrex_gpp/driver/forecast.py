@@ -146,9 +146,10 @@ class Forecast:
         else:
             size = sum(each.kept * each.size for each in self.writings)
             files = 1 + sum(each.kept * each.files if each.files else 1 for each in self.writings)
+            proviso = ", and more if the mesh grows" if self._settings["amr.max_level"] else ""
             head = [
                 f"  length     about {count(self._steps, 'step')}",
-                f"  output     about {in_bytes(size)} in {count(files, 'file')}",
+                f"  output     about {in_bytes(size)} in {count(files, 'file')}{proviso}",
             ]
         return head + [f"{'':15}{each}" for each in self.writings]
 

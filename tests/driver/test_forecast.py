@@ -40,7 +40,7 @@ def promised(text):
         FIXED | {"max_step": 7, "amr.plot_int": 3, "hdf5.int": 7, "amr.check_int": 2},
         FIXED | POINT_MASS | {"stop_time": 0.3, "amr.plot_per": 0.1, "amr.derive_plot_vars": "ALL"},
         FIXED | {"stop_time": 9, "max_step": 5, "hdf5.per": 0.01},
-        REFINED | {"max_step": 2, "amr.plot_int": 1, "hdf5.int": 2, "amr.check_int": 1, "amr.regrid_int": 0},
+        REFINED | {"max_step": 2, "amr.plot_int": 1, "hdf5.int": 2, "amr.check_int": 1, "amr.regrid_int": -1},
         UNIVERSE | {"amr.plot_redshifts": [3, 2.95], "hdf5.redshifts": [2.9]},
     ],
     ids=["steps", "periods", "a short period", "refined", "redshifts"],
