@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import tokenize
 import zipfile
 import zlib
@@ -110,6 +111,8 @@ class _RootArray:
             raise self._setup.error("path", f"{self._path} is not whole: {problem}", cure) from None
         except _DAMAGE + _DAMAGE_IN_FORMAT as problem:
             cure = "give the path of a whole .npy, .npz or HDF5 file"
+            if getattr(problem, "errno", None) == errno.EMFILE:
+                cure = "raise `ulimit -n` above the number of its source files"
             raise self._setup.error("path", f"cannot read {self._path}: {problem}", cure) from None
 
     def check(self, real: bool, signed: bool = True, may_vanish: bool = False) -> None:

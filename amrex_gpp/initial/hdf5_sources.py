@@ -62,27 +62,22 @@ class Hdf5File:
         return names
 
     def whole_dataset(self, name: str) -> h5py.Dataset:
-        """Raw files are sought beside the file that names them, and then in the working directory."""
         # HDF5 needs a descriptor to spare when it opens the sources again.
         with open(os.devnull):
-            try:
-                return self._checked(self._file, name, b"${ORIGIN}", 0)
-            except MissingSource as fault:
-                first = str(fault)
-            try:
-                return self._checked(self._file, name, b".", 0)
-            except MissingSource:
-                raise MissingSource(first) from None
+            return self._checked(self._file, name, 0)
 
-    def _checked(self, file: h5py.File, name: str, raw_prefix: bytes, depth: int) -> h5py.Dataset:
+    def _checked(self, file: h5py.File, name: str, depth: int) -> h5py.Dataset:
         found = _follow(file, name)
         if not isinstance(found, h5py.Dataset):
             raise MissingSource(f"{file.filename} has no dataset '{name}'")
         if depth > _DEEPEST:
             raise MissingSource(f"the virtual dataset '{name}' in {file.filename} is its own source")
         access = h5p.create(h5p.DATASET_ACCESS)
-        if found.is_virtual or found.external:
-            access.set_efile_prefix(raw_prefix)
+        # HDF5 seeks raw files in the working directory, and for a virtual dataset's source it always does.
+        if found.external and depth == 0:
+            folder, first = Path(found.file.filename).parent, found.external[0][0]
+            if not folder.samefile(".") and ((folder / first).is_file() or not Path(first).is_file()):
+                access.set_efile_prefix(os.fsencode(folder))
         elif found.chunks:
             # Room for a layer of chunks keeps a compressed dataset from being inflated once per plane.
             access.set_chunk_cache(10007, 2 * found.nbytes // max(len(found), 1) * found.chunks[0], 0.75)
@@ -90,20 +85,20 @@ class Hdf5File:
         del found
         dataset = h5py.Dataset(h5d.open(file.id, name.encode(), access))
         if dataset.is_virtual:
-            self._check_virtual(dataset, raw_prefix, depth)
+            self._check_virtual(dataset, depth)
         elif dataset.external:
             _check_raw(dataset)
         return dataset
 
-    def _check_virtual(self, dataset: h5py.Dataset, raw_prefix: bytes, depth: int) -> None:
+    def _check_virtual(self, dataset: h5py.Dataset, depth: int) -> None:
         unmapped = h5s.create_simple(dataset.shape)
         unmapped.select_hyperslab((0,) * dataset.ndim, dataset.shape)
         for slabs, file_name, name, selection in _mappings(dataset):
             file = dataset.file if file_name == "." else self._open(_find_source(dataset, file_name))
-            source = self._checked(file, name, raw_prefix, depth + 1)
-            if _points(_hyperslabs(selection, source.shape), source.shape) < _points(slabs, dataset.shape):
+            shape = self._checked(file, name, depth + 1).shape
+            if _points(_hyperslabs(selection, shape), shape) < _points(slabs, dataset.shape):
                 raise MissingSource(
-                    f"'{name}' in {file.filename} has the shape {source.shape}, too small for its share"
+                    f"'{name}' in {file.filename} has the shape {shape}, too small for its share"
                 )
             for slab in slabs:
                 unmapped.select_hyperslab(*slab, op=h5s.SELECT_NOTB)
@@ -115,7 +110,7 @@ class Hdf5File:
 def _follow(file: h5py.File, name: str) -> h5py.HLObject | None:
     """The object at this path, or None. A link on the way that leads nowhere is an error."""
     item = file
-    for part in filter(None, name.split("/")):
+    for part in (part for part in name.split("/") if part not in ("", ".")):
         if not isinstance(item, h5py.Group):
             return None
         link, item = item.get(part, getlink=True), item.get(part)
@@ -194,7 +189,7 @@ def _check_raw(dataset: h5py.Dataset) -> None:
     folder = os.fsdecode(dataset.id.get_access_plist().get_efile_prefix())
     left = dataset.size * dataset.id.get_type().get_size()
     for name, offset, size in dataset.external:
-        path, needed = Path(folder, name), min(size, left)
+        path, needed = Path(folder, name).absolute(), min(size, left)
         if needed and not path.is_file():
             raise MissingSource(f"the raw file {path} of '{dataset.name}' is missing")
         if needed and (length := path.stat().st_size) < offset + needed:

@@ -37,8 +37,8 @@ def absolute():
     virtual(folder=os.getcwd())
 
 
-def nested():
-    virtual(name="inner.h5")
+def nested(inner=virtual):
+    inner(name="inner.h5")
     layout = h5py.VirtualLayout(SHAPE, float)
     layout[:5], layout[5:] = (h5py.VirtualSource("inner.h5", "psi", SHAPE)[part] for part in np.s_[:5, 5:])
     write("whole.h5", psi=layout)
@@ -69,12 +69,18 @@ def soft():
     write("whole.h5", piece=PSI, psi=h5py.SoftLink("/piece"), loop=h5py.SoftLink("/"))
 
 
-def raw():
+def raw(name="whole.h5"):
     PSI[:3].tofile("part0.bin")
     PSI[2:].tofile("part1.bin")
     segments = [("part0.bin", 0, PSI[:3].nbytes), ("part1.bin", PSI[0].nbytes, h5py.h5f.UNLIMITED)]
-    with h5py.File("whole.h5", "w") as file:
+    with h5py.File(name, "w") as file:
         file.create_dataset("psi", SHAPE, float, external=segments)
+
+
+def virtual_over_raw():
+    nested(raw)
+    for number in range(2):
+        os.rename(f"part{number}.bin", f"../part{number}.bin")
 
 
 @pytest.fixture
@@ -92,7 +98,19 @@ def load(place, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("dataset", [None, "psi"])
 @pytest.mark.parametrize(
-    "make", [virtual, interleaved, absolute, nested, numbered, linked, linked_to_virtual, soft, raw]
+    "make",
+    [
+        virtual,
+        interleaved,
+        absolute,
+        nested,
+        numbered,
+        linked,
+        linked_to_virtual,
+        soft,
+        raw,
+        virtual_over_raw,
+    ],
 )
 def test_loads_whole_from_another_directory(load, make, dataset):
     make()
@@ -104,8 +122,10 @@ def test_loads_after_a_move_and_while_it_is_open(load, tmp_path):
     virtual(folder=tmp_path / "old")
     for number in range(2):
         os.rename(tmp_path / f"old/part{number}.h5", f"part{number}.h5")
-    with h5py.File("whole.h5", "r"):
-        np.testing.assert_array_equal(load().psi(), PSI)
+    with h5py.File("whole.h5", "r") as file:
+        held = file["psi"]
+        np.testing.assert_array_equal(load(dataset="./psi").psi(), PSI)
+        np.testing.assert_array_equal(held, PSI)
 
 
 def test_plain_file_loads_while_its_writer_holds_it(load):
@@ -137,6 +157,7 @@ def test_raw_files_may_be_in_the_working_directory(load):
         (linked, lambda: os.remove("part1.h5"), "link 'psi'.*part1.h5"),
         (linked, lambda: write("part1.h5", other=PSI), "link 'psi'.*'piece'"),
         (soft, lambda: write("whole.h5", psi=h5py.SoftLink("/gone")), "link 'psi'.*/gone"),
+        (virtual_over_raw, lambda: os.truncate("../part0.bin", 8), "8 of the 2880 bytes"),
         (raw, lambda: os.remove("part1.bin"), "part1.bin.*missing"),
         (raw, lambda: os.truncate("part1.bin", 5759), "5759 of the 5760 bytes"),
     ],
