@@ -11,8 +11,10 @@ import numpy as np
 from amrex_gpp.evolve.level import Level
 from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.initial.contract import OnProgress
-from amrex_gpp.initial.inspection import check_mesh, check_stored_flow
+from amrex_gpp.initial.mean_density import check_mean_density
+from amrex_gpp.initial.mesh_flow import check_flow, check_hidden_flow, check_stored_flow
 from amrex_gpp.initial.objects import Feature, InitialObject
+from amrex_gpp.initial.seams import check_seams
 from amrex_gpp.initial.windows import windows
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.parallel import world
@@ -48,7 +50,10 @@ def populate(solver: Solver, objects: Sequence[InitialObject], progress: OnProgr
         solver.synchronize()
         if not (attempts_left and hierarchy.remesh(refinement.boxes(solver.time, solver.peak_density))):
             break
-    solver.warnings += check_mesh(solver, objects, stored_flow or {})
+    # A field gets one warning about its flow, and the later ones here are the more specific.
+    flows = check_flow(solver, objects) if anywhere else {}
+    flows |= check_hidden_flow(solver, objects) | (stored_flow or {})
+    solver.warnings += [*flows.values(), *check_seams(solver, objects), *check_mean_density(solver, objects)]
 
 
 def _seed_blocks(solver: Solver, features: Sequence[Feature], level: int) -> np.ndarray:

@@ -162,6 +162,8 @@ def _number(key: Key, quantity: Quantity, physical_units: bool) -> float:
     shown = f"{value:.15g} {unit}".strip()
     if unit.startswith(","):
         raise BadValue(f"{quote(f'{value:.15g}{unit}')} has a comma", "Write decimals with a point")
+    if re.match(r"[-+]?[0-9.]+(\s+[^\s/]|$)", unit):
+        raise BadValue(f"{quote(shown)} is several numbers in one value", "Remove the quotes around a list")
     if unit and not (key.dimension and physical_units):
         if not key.dimension:
             cure = (

@@ -121,3 +121,8 @@ def test_rules_advise_in_the_unit_that_was_typed(refusal):
     assert "side, 1 Mpc" in refusal(f"{box}geometry.is_periodic = 0 0 0\nabsorber.width = 1.5 Mpc")[0]
     assert "corner 2 2 2 Mpc is not" in refusal(f"{box}geometry.prob_lo = 3000 0 0")[0]
     assert "gives 2 2 2 Mpc" in refusal(f"{box}geometry.prob_extent = 1 1 1 Mpc")[0]
+
+
+def test_a_quoted_list_is_named_as_the_fault(refusal):
+    assert "Remove the quotes" in refusal(f'{BOSON}{SOLITON}init.a.velocity = "12.5 0 0 km/s"')[0]
+    assert "Remove the quotes" in refusal('amr.n_cell = "32 32 32"')[0]

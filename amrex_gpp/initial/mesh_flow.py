@@ -1,4 +1,4 @@
-"""Checks of the filled mesh, which are the same for every source of initial data. All are collective."""
+"""Whether the filled mesh carries each field's flow. The checks are collective, and answer by field."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.initial.growth import matter_density
+from amrex_gpp.initial.findings import complaint, of_field
 from amrex_gpp.initial.limits import FAST_TURN, NOTABLE_SHARE
 from amrex_gpp.initial.objects import InitialObject
 from amrex_gpp.initial.windows import windows
@@ -21,10 +21,6 @@ from amrex_gpp.mesh.simd import kernel
 
 # A level is copied with its neighbours in up to this many parts, to bound the memory.
 _PARTS, _PART_POINTS = 16, 1 << 18
-# A jump at the seam stands this far above the same measure beside it.
-_SEAM_CONTRAST = 5.0
-_LEAST_JUMP = 0.03
-_DENSITY_TOLERANCE = 0.01
 _REFINE_THERE = "Raise amr.n_cell, or add a refinement indicator that covers the flow"
 
 
@@ -32,26 +28,9 @@ def check_stored_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[
     """By field, for a root that holds only the states defined on it: no finer level can mend their flow."""
     cure = "Lower the speed, or give the state on a finer root with a larger amr.n_cell"
     return {
-        on_field[0].field: _complaint(solver, on_field, problem, cure)
+        on_field[0].field: complaint(solver, on_field, problem, cure)
         for on_field, _, problem in _fast_flows(solver, objects, [_fast_mass(solver, 0, None)])
     }
-
-
-def check_mesh(solver: Solver, objects: Sequence[InitialObject], stored: dict[int, str]) -> list[str]:
-    """Every warning about the filled mesh. `stored` is what `check_stored_flow` found."""
-    flows = _check_hidden_flow(solver, objects) | stored
-    if not all(each.root_only for each in objects):
-        flows = _check_flow(solver, objects) | flows
-    return [*flows.values(), *_check_seams(solver, objects), *_check_mean_density(solver, objects)]
-
-
-def _complaint(solver: Solver, objects: Sequence[InitialObject], problem: str, cure: str) -> str:
-    key = f"{objects[0].prefix}.type" if len(objects) == 1 else "init.objects"
-    return solver.settings.describe(key, problem, cure)
-
-
-def _of_field(solver: Solver, field: int) -> str:
-    return f" of the field {solver.equation.field_names[field]}" if solver.equation.field_count > 1 else ""
 
 
 def _child(solver: Solver, level: int) -> Grid | None:
@@ -124,24 +103,24 @@ def _fast_flows(
         if fast.sum() > NOTABLE_SHARE * mass and not any(each.known_to_be_fast for each in on_field):
             level = int(fast.argmax())
             problem = (
-                f"the grid does not carry the initial flow{_of_field(solver, field)}: "
+                f"the grid does not carry the initial flow{of_field(solver, field)}: "
                 f"{100 * fast.sum() / mass:.3g} % of its mass has fewer than four points a wavelength "
                 f"along {'xyz'[axis]} on level {level}"
             )
             yield on_field, level, problem
 
 
-def _check_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
+def check_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
     sums = [_fast_mass(solver, n, _child(solver, n)) for n in range(solver.hierarchy.finest + 1)]
     finer = "Lower the speed, or raise amr.n_cell or amr.max_level"
     cures = [_REFINE_THERE] * solver.settings["amr.max_level"] + [finer]
     return {
-        on_field[0].field: _complaint(solver, on_field, problem, cures[level])
+        on_field[0].field: complaint(solver, on_field, problem, cures[level])
         for on_field, level, problem in _fast_flows(solver, objects, sums)
     }
 
 
-def _check_hidden_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
+def check_hidden_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
     """A flow that needs a refined level may alias to a smooth one below it, so that nothing is tagged."""
     grids = [level.grid for level in solver.hierarchy.levels]
     fast = [
@@ -172,88 +151,3 @@ def _check_hidden_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict
             )
             warnings[each.field] = solver.settings.describe(each.flow_key, problem, _REFINE_THERE)
     return warnings
-
-
-def _check_seams(solver: Solver, objects: Sequence[InitialObject]) -> list[str]:
-    """Where a state that fills a periodic box meets itself, half a box from its centre."""
-    seams: dict[tuple[int, int, int], list[InitialObject]] = {}
-    for each in objects:
-        if solver.domain.periodic and not each.features:
-            for axis, index in enumerate(each.seam()):
-                seams.setdefault((each.field, axis, index), []).append(each)
-    if not seams:
-        return []
-    means, warnings = _masses(solver) / solver.domain.extent.prod(), {}
-    for (field, axis, index), meeting in seams.items():
-        if field not in warnings and (jump := _jump(solver, field, axis, index, means[field])):
-            problem = (
-                f"the initial state{_of_field(solver, field)} is not periodic along {'xyz'[axis]}: it "
-                f"jumps by {jump:.2g} of its amplitude half a box from its centre, which makes short waves"
-            )
-            cure = "Make its density periodic and its phase periodic up to whole turns, or isolate the box"
-            warnings[field] = _complaint(solver, meeting, problem, cure)
-    return list(warnings.values())
-
-
-def _jump(solver: Solver, field: int, axis: int, index: int, mean_density: float) -> float:
-    """The rms of |ΔΨ/Ψ| into the root's plane `index`, beyond the trend; 0 if it is of no account.
-
-    q = Ψ*(Ψ₊ − Ψ) is constant in a plane wave, so a jump is q's excess over the mean of its two neighbours.
-    """
-    root = solver.hierarchy.levels[0]
-    slab = bx.whole(root.grid.shape)
-    slab[0, [axis, axis + 3]] = index - 4, index + 4
-    copy = Field(Layout(slab, [0], root.grid.shape), root.psi.components)
-    CopyPlan(root.grid.layout, copy.layout).run(root.psi, copy)
-    jump = 0.0
-    for array in copy.arrays if mean_density else ():
-        psi = np.moveaxis(array[2 * field] + 1j * array[2 * field + 1], 2 - axis, 0) / np.sqrt(mean_density)
-        q = psi[:-1].conj() * np.diff(psi, axis=0)
-        below, across, above = (np.linalg.norm(q[n] - 0.5 * (q[n - 1] + q[n + 1])) for n in (1, 3, 5))
-        density = (np.abs(psi[3:5]) ** 2).max(axis=0)
-        if across > _SEAM_CONTRAST * max(below, above) and density.any():
-            size = float(across / np.linalg.norm(density))
-            jump = size if size * np.sqrt(density.mean()) > _LEAST_JUMP else 0.0
-    return world().broadcast(jump)
-
-
-def _masses(solver: Solver) -> np.ndarray:
-    """Each field's mass."""
-    sums = np.zeros(2 * solver.equation.field_count)
-    for number, level in enumerate(solver.hierarchy.levels):
-        weights = solver.hierarchy.quadrature_weights(number)
-        for index, array in enumerate(level.psi.arrays):
-            weight = np.broadcast_to(weights.arrays[index][0] if weights else 1.0, array.shape[1:])
-            sums += np.einsum("czyx,czyx,zyx->c", array, array, weight) * level.grid.cell_volume
-    return world().sum(sums).reshape(-1, 2).sum(axis=1)
-
-
-def _check_mean_density(solver: Solver, objects: Sequence[InitialObject]) -> list[str]:
-    """The expansion follows Ω_m and gravity follows the box's own matter, so the two must agree."""
-    settings, equation = solver.settings, solver.equation
-    points = sum(member.options["mass"] for member in settings.members("point_masses"))
-    if not (equation.expansion and equation.poisson_coefficient > 0 and (objects or points)):
-        return []
-    volume, fields = solver.domain.extent.prod(), _masses(solver).sum()
-    wanted = matter_density(equation.expansion, equation.poisson_coefficient)
-    ratio = (fields + points) / volume / wanted
-    if abs(ratio - 1) <= _DENSITY_TOLERANCE:
-        return []
-    keys = [f"{m.prefix}.density" for m in settings.members("init") if m.kind in ("uniform", "spectrum")]
-    unit_key = next(filter(settings.is_set, keys), keys[0] if keys else None)
-    mean = settings.shown(unit_key, wanted) if unit_key else f"{wanted:.4g}"
-    if settings.physical_units and not unit_key:
-        mean += " Msun/kpc^3"
-    problem = (
-        f"the box's mean density{', point masses included,' if points else ''} is {ratio:.4g} times the "
-        f"{mean} that cosmology.omega_matter and cosmology.hubble give its universe, "
-        "so structure grows at the wrong rate"
-    )
-    room = wanted - points / volume
-    if not (fields and room > 0):
-        cure = "Change the masses or the size of the box"
-    else:
-        cure = f"Scale the total mass of the objects by {room * volume / fields:.4g}"
-    if unset := [key for key in keys if not settings.is_set(key)]:
-        cure += f"; the default of {' and '.join(unset[:4])} is the whole mean"
-    return [settings.describe("init.objects", problem, cure)]

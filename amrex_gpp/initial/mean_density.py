@@ -1,0 +1,43 @@
+"""Whether an expanding box holds the matter of its universe. The check is collective."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.initial.findings import field_masses
+from amrex_gpp.initial.growth import matter_density
+from amrex_gpp.initial.objects import InitialObject
+
+_DENSITY_TOLERANCE = 0.01
+
+
+def check_mean_density(solver: Solver, objects: Sequence[InitialObject]) -> list[str]:
+    """The expansion follows Ω_m and gravity follows the box's own matter, so the two must agree."""
+    settings, equation = solver.settings, solver.equation
+    points = sum(member.options["mass"] for member in settings.members("point_masses"))
+    if not (equation.expansion and equation.poisson_coefficient > 0 and (objects or points)):
+        return []
+    volume, fields = solver.domain.extent.prod(), field_masses(solver).sum()
+    wanted = matter_density(equation.expansion, equation.poisson_coefficient)
+    ratio = (fields + points) / volume / wanted
+    if abs(ratio - 1) <= _DENSITY_TOLERANCE:
+        return []
+    keys = [f"{m.prefix}.density" for m in settings.members("init") if m.kind in ("uniform", "spectrum")]
+    unit_key = next(filter(settings.is_set, keys), keys[0] if keys else None)
+    mean = settings.shown(unit_key, wanted) if unit_key else f"{wanted:.4g}"
+    if settings.physical_units and not unit_key:
+        mean += " Msun/kpc^3"
+    problem = (
+        f"the box's mean density{', point masses included,' if points else ''} is {ratio:.4g} times the "
+        f"{mean} that cosmology.omega_matter and cosmology.hubble give its universe, "
+        "so structure grows at the wrong rate"
+    )
+    room = wanted - points / volume
+    if not (fields and room > 0):
+        cure = "Change the masses or the size of the box"
+    else:
+        cure = f"Scale the total mass of the objects by {room * volume / fields:.4g}"
+    if unset := [key for key in keys if not settings.is_set(key)]:
+        cure += f"; the default of {' and '.join(unset[:4])} is the whole mean"
+    return [settings.describe("init.objects", problem, cure)]
