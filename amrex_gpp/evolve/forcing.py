@@ -76,4 +76,4 @@ class Forcing:
     def restore(self, state: dict[str, Any]) -> None:
         self.absorber.mass = state["absorbed_mass"]
         if self.point_masses:
-            self.point_masses.restore(state["point_masses"])
+            self.point_masses.restore(state["point_masses"], state["time"])

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from amrex_gpp.evolve.external import ExternalPotential
 from amrex_gpp.evolve.hierarchy import Hierarchy
-from amrex_gpp.evolve.softened_gravity import SoftenedGravity
+from amrex_gpp.evolve.softened_gravity import Balls, Coordinates, SoftenedGravity
 from amrex_gpp.inputs import Settings
+from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.parallel import world
 
 _STEP_SHARE = 0.3
+_TURN = 0.15  # radians of an orbit in a step
+_SLOPE_SPACING, _TIDE_SPACING = 1e-3, 2e-2  # of the differences of an external Φ, in softening lengths
 _LEAST_CELLS = 0.7  # in a softening length
 
 
@@ -33,61 +37,54 @@ class PointMasses:
         self.masses = np.array([member.options["mass"] for member in members])
         self._softening = np.array([member.options["softening"] for member in members])
         positions = [member.options["position"] or hierarchy.domain.center for member in members]
-        velocities = np.array([member.options["velocity"] for member in members])
+        self._velocities = np.array([member.options["velocity"] for member in members])
         self.phase_space = np.array(
-            [positions, velocities * equation.scale_factor(equation.start_time)], dtype=float
+            [positions, self._velocities * equation.scale_factor(equation.start_time)], dtype=float
         )
-        self._gravity = SoftenedGravity(hierarchy.domain, equation.poisson_coefficient)
+        self._gravity = SoftenedGravity(hierarchy.domain, equation.poisson_coefficient, len(members))
+        self._placed: tuple[np.ndarray, Balls] | None = None
         self._start, self._slopes = self.phase_space, np.zeros((4, *self.phase_space.shape))
-        for member in members:
-            if member.options["softening"] > self._gravity.largest_softening:
-                raise settings.error(
-                    f"{member.prefix}.softening",
-                    "the mass would overlap its periodic images",
-                    f"Keep it below {self._gravity.largest_softening:.3g}, a seventh of the shortest side.",
-                )
-        finest = hierarchy.domain.spacing(settings["amr.max_level"]).max()
-        self.warnings = [
-            settings.describe(
-                f"{member.prefix}.softening",
-                f"is well below the finest spacing, {finest:.3g}, so the mass feels single vertices",
-                "Raise it, amr.n_cell or amr.max_level.",
-            )
-            for member in members
-            if member.options["softening"] < _LEAST_CELLS * finest
-        ]
+        self.warnings = self._check_softening(settings)
+
+    def _check_softening(self, settings: Settings) -> list[str]:
+        keys = [f"point_masses.{name}.softening" for name in self.names]
+        largest = self._gravity.largest_softening
+        if self._softening.max() > largest:
+            key = keys[self._softening.argmax()]
+            cure = f"Keep it below {settings.shown(key, largest)}, a seventh of the shortest side."
+            raise settings.error(key, "the mass would overlap its periodic images", cure)
+        finest = float(self._hierarchy.domain.spacing(settings["amr.max_level"]).max())
+        small = [keys[index] for index in np.flatnonzero(self._softening < _LEAST_CELLS * finest)]
+        if not small:
+            return []
+        problem = f"is well below the finest spacing, {settings.shown(small[0], finest)}, "
+        problem += "so the mass feels single vertices"
+        if len(small) > 1:
+            problem += f". The same holds for {len(small) - 1} more"
+        return [settings.describe(small[0], problem, "Raise it, amr.n_cell or amr.max_level.")]
+
+    @property
+    def _balls(self) -> Balls:
+        """Made once for each set of positions, since Φ, the pull and the step limit share its sums."""
+        positions = self.phase_space[0]
+        if not (self._placed and np.array_equal(self._placed[0], positions)):
+            self._placed = positions.copy(), Balls(self._gravity, positions, self.masses, self._softening)
+        return self._placed[1]
 
     def add_to(self, field: Field, grid: Grid) -> None:
+        balls = self._balls
         for array, box in zip(field.arrays, grid.layout.local_boxes, strict=True):
-            for position, mass, softening in zip(
-                self.phase_space[0], self.masses, self._softening, strict=True
-            ):
-                self._gravity.add_potential(array[0], grid.coordinates(box), position, mass, softening)
+            balls.add_potential(array[0], grid.coordinates(box))
 
-    def _gravity_of_field(self, stage: int) -> np.ndarray:
-        """The field's potential and acceleration at each mass, indexed [mass, 4]."""
-        felt = np.zeros((len(self.masses), 4))
+    def _mass_of_field(self, stage: int) -> Iterator[tuple[np.ndarray, Coordinates]]:
         for number, level in enumerate(self._hierarchy.levels):
             psi, weights = self._hierarchy.psi_at(number, stage), self._hierarchy.quadrature_weights(number)
             for index, box in enumerate(level.grid.layout.local_boxes):
-                mass = (
-                    np.einsum("czyx,czyx->zyx", psi.arrays[index], psi.arrays[index]) * level.grid.cell_volume
-                )
+                mass = np.einsum("czyx,czyx->zyx", psi.arrays[index], psi.arrays[index], order="C")
+                mass *= level.grid.cell_volume
                 if weights:
                     mass *= weights.arrays[index][0]
-                for row, position, softening in zip(felt, self.phase_space[0], self._softening, strict=True):
-                    row += self._gravity.felt_at(mass, level.grid.coordinates(box), position, softening)
-        return world().sum(felt)
-
-    def _gravity_of_pairs(self) -> np.ndarray:
-        felt, positions = np.zeros((len(self.masses), 4)), self.phase_space[0]
-        for one in range(len(self.masses)):
-            for other in range(len(self.masses)):
-                if other != one:
-                    softening = math.sqrt(0.5 * (self._softening[[one, other]] ** 2).sum())
-                    mass, where = np.full((1, 1, 1), self.masses[other]), list(positions[other, :, None])
-                    felt[one] += self._gravity.felt_at(mass, where, positions[one], softening)
-        return felt
+                yield mass, level.grid.coordinates(box)
 
     def _external_at(self, positions: np.ndarray, time: float) -> np.ndarray:
         if not self._external:
@@ -95,12 +92,19 @@ class PointMasses:
         x, y, z = self._hierarchy.domain.wrapped(positions).T
         return self._external.values(x, y, z, time)
 
+    def _external_around(self, time: float, spacing: float, places: list[int]) -> np.ndarray:
+        """Φ at these multiples of spacing·ε from each mass, indexed [mass, axis, place]."""
+        moves = np.eye(3)[:, None] * np.array(places)[:, None]
+        points = self.phase_space[0][:, None, None] + spacing * self._softening[:, None, None, None] * moves
+        return self._external_at(points.reshape(-1, 3), time).reshape(points.shape[:3])
+
     def _acceleration(self, stage: int, time: float) -> np.ndarray:
-        pull = (self._gravity_of_field(stage) + self._gravity_of_pairs())[:, 1:]
-        for axis, move in enumerate(np.eye(3)):
-            step = 1e-3 * self._softening
-            ahead, behind = (self.phase_space[0] + sign * step[:, None] * move for sign in (1, -1))
-            pull[:, axis] -= (self._external_at(ahead, time) - self._external_at(behind, time)) / (2 * step)
+        ranks = world()
+        pull = ranks.sum(self._balls.felt(self._mass_of_field(stage), pairs=ranks.rank == 0))[:, 1:]
+        if self._external:
+            values = self._external_around(time, _SLOPE_SPACING, [-2, -1, 1, 2])
+            rise = (8 * (values[..., 2] - values[..., 1]) - (values[..., 3] - values[..., 0])) / 12
+            pull -= rise / (_SLOPE_SPACING * self._softening[:, None])
         self._hierarchy.clock.lap("point masses")
         return pull / self._hierarchy.equation.scale_factor(time)
 
@@ -120,24 +124,39 @@ class PointMasses:
         self.phase_space[1] += duration * self._acceleration(0, time)
 
     def longest_step(self, time: float) -> float:
-        """A part of the time to cross the softening length, or to swing in another mass's core."""
+        """A part of the time to cross the softening length, to swing in a mass's core, or to turn in a tide.
+
+        An external Φ has the tide |Φ″|, which changes along the path as v²|Φ⁗|. The field's tide is left to
+        the field's own limit, which follows its free fall.
+        """
         a = self._hierarchy.equation.scale_factor(time)
-        crossing = np.linalg.norm(self.phase_space[1], axis=1) / (a**2 * self._softening)
-        strength = abs(self._hierarchy.equation.poisson_coefficient) * self.masses / (4 * np.pi)
-        rate = float((crossing + np.sqrt(strength / (a * self._softening) ** 3)).max())
-        return _STEP_SHARE / rate if rate else math.inf
+        speed, tides = np.linalg.norm(self.phase_space[1], axis=1) / a**2, self._balls.tides / a**3
+        if self._external:
+            values = self._external_around(time, _TIDE_SPACING, [-2, -1, 0, 1, 2]) / a**3
+            second, fourth = (
+                np.abs(np.diff(values, n)).max(axis=(1, 2)) / (_TIDE_SPACING * self._softening) ** n
+                for n in (2, 4)
+            )
+            tides = tides + np.maximum(second, speed * np.sqrt(fourth))
+        core = abs(self._gravity.strength) * self.masses / (a * self._softening) ** 3
+        crossing = speed / self._softening + np.sqrt(core)
+        rate = max(float(crossing.max()) / _STEP_SHARE, math.sqrt(tides.max()) / _TURN)
+        return 1 / rate if rate else math.inf
 
     def energy(self, time: float) -> float:
         """Kinetic, mutual and external energy; that with the field is in the field's ∫ρΦ."""
         a = self._hierarchy.equation.scale_factor(time)
-        potential = 0.5 * self._gravity_of_pairs()[:, 0] + self._external_at(self.phase_space[0], time)
+        with threads.serial_blas():
+            potential = 0.5 * self._balls.felt([], pairs=True)[:, 0]
+        potential += self._external_at(self.phase_space[0], time)
         return float(self.masses @ (0.5 * (self.phase_space[1] ** 2).sum(axis=1) / a**2 + potential / a))
 
     def state(self) -> dict[str, Any]:
         return {name: self.phase_space[:, index].tolist() for index, name in enumerate(self.names)}
 
-    def restore(self, state: dict[str, Any]) -> None:
-        """A mass that the saved run lacks starts where the inputs put it."""
+    def restore(self, state: dict[str, Any], time: float) -> None:
+        """A mass that the saved run lacks starts now, with the inputs' position and peculiar velocity."""
+        self.phase_space[1] = self._velocities * self._hierarchy.equation.scale_factor(time)
         for index, name in enumerate(self.names):
             if name in state:
                 self.phase_space[:, index] = state[name]

@@ -1,142 +1,114 @@
-"""The potential of a softened point mass, in an isolated or a periodic box."""
+"""The potential of softened point masses, in an isolated or a periodic box."""
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from amrex_gpp.evolve import near_gravity
+from amrex_gpp.evolve.far_gravity import LEAST_SPLIT, FarGravity
+from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.simd import inlined, kernel
 
 # A Gaussian of this width, in softenings, is as deep as a Plummer sphere of that softening.
 _WIDTH = 2.0 / math.sqrt(math.pi)
-_TABLE_END, _TABLE_DENSITY = 36, 64  # erfc(√36) is below rounding
+
+# The x, y and z of a box's vertices.
+Coordinates = Sequence[np.ndarray]
 
 
-def _cubics() -> np.ndarray:
-    """Hermite's cubic on each interval of t for erf(√t)/√t = (2/√π)∫₀¹exp(−tx²)dx. Calling erf is slow."""
-    nodes, weights = np.polynomial.legendre.leggauss(48)
-    terms = np.exp(-np.outer(np.arange(_TABLE_END * _TABLE_DENSITY + 1) / _TABLE_DENSITY, nodes**2))
-    value, slope = terms @ weights, -terms @ (weights * nodes**2) / _TABLE_DENSITY
-    rise, left, right = np.diff(value), slope[:-1], slope[1:]
-    cubics = value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise
-    return np.column_stack(cubics) / math.sqrt(math.pi)
-
-
-_CUBICS = _cubics()
-
-
-@inlined
-def _smeared(r2: float, sharpness: float) -> tuple[float, float]:
-    """f = erf(sharpness·r)/r, and −f′/r."""
-    scale = sharpness**2 * _TABLE_DENSITY
-    place = scale * r2
-    if place < _TABLE_END * _TABLE_DENSITY:
-        n = int(place)
-        x, a, b, c, d = place - n, _CUBICS[n, 0], _CUBICS[n, 1], _CUBICS[n, 2], _CUBICS[n, 3]
-        value, slope = a + x * (b + x * (c + x * d)), b + x * (2.0 * c + 3.0 * x * d)
-        return sharpness * value, -2.0 * sharpness * scale * slope
-    inverse = 1.0 / math.sqrt(r2)
-    return inverse, inverse**3
-
-
-@inlined
-def _near_part(r2: float, softening: float, split: float) -> tuple[float, float]:
-    """f = (erf(r/s) − erf(split·r))/r, and −f′/r."""
-    value, slope = _smeared(r2, 1.0 / (_WIDTH * softening))
-    far_value, far_slope = _smeared(r2, split)
-    return value - far_value, slope - far_slope
-
-
-@kernel
-def _add_near(
-    target: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-    z: np.ndarray,
-    softening: float,
-    split: float,
-    factor: float,
-) -> None:
-    for k in range(len(z)):
-        for j in range(len(y)):
-            for i in range(len(x)):
-                target[k, j, i] += factor * _near_part(x[i] ** 2 + y[j] ** 2 + z[k] ** 2, softening, split)[0]
-
-
-@kernel
-def _sum_near(
-    mass: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, softening: float, split: float
-) -> tuple[float, float, float, float]:
-    total = pull_x = pull_y = pull_z = 0.0
-    for k in range(len(z)):
-        for j in range(len(y)):
-            for i in range(len(x)):
-                value, slope = _near_part(x[i] ** 2 + y[j] ** 2 + z[k] ** 2, softening, split)
-                total, slope = total + mass[k, j, i] * value, mass[k, j, i] * slope
-                pull_x, pull_y, pull_z = pull_x + slope * x[i], pull_y + slope * y[j], pull_z + slope * z[k]
-    return -total, pull_x, pull_y, pull_z
+def _cheapest_split(domain: Domain, count: int) -> float:
+    """With n = α V^(1/3) and P points, the near part costs count·P/n³ and the waves count·n³ + P·n."""
+    waves = min(2.5 * math.prod(domain.n_cell) ** (1 / 6), 6.0 * count**0.25)
+    return max(LEAST_SPLIT / float(domain.extent.min()), waves / float(domain.extent.prod()) ** (1 / 3))
 
 
 class SoftenedGravity:
     """Φ = −(cM/4π) erf(r/s)/r with s = 2ε/√π; in a periodic box, Ewald's sum of its images, with zero mean.
 
     Unlike a Plummer sphere's, this Φ is Newton's beyond a few ε, and a grid of spacing ε resolves it.
-    The sum takes erf(αr)/r, with α = 6/(shortest side), as a short Fourier series, and the rest from the
-    nearest image. That rest must vanish within half a side, which bounds ε by `largest_softening`.
+    The sum takes erf(αr)/r as a Fourier series, and the rest from the nearest image. That rest must vanish
+    within half a side, which bounds ε by `largest_softening`. α is chosen to suit `count` masses.
     """
 
-    def __init__(self, domain: Domain, coefficient: float) -> None:
-        self._domain, self._strength = domain, coefficient / (4 * np.pi)
-        self._split = 6.0 / float(domain.extent.min()) if domain.periodic else 0.0
+    def __init__(self, domain: Domain, coefficient: float, count: int = 1) -> None:
+        self.strength, self.period = coefficient / (4 * np.pi), domain.extent * domain.periodic
+        self.split = _cheapest_split(domain, count) if domain.periodic else 0.0
+        self.far = FarGravity(domain, self.split) if domain.periodic else None
         self.largest_softening = float(domain.extent.min()) / 7 if domain.periodic else math.inf
-        if domain.periodic:
-            counts = np.ceil(self._split * domain.extent).astype(int)
-            self._k = [
-                2 * np.pi / side * np.arange(-n, n + 1) for n, side in zip(counts, domain.extent, strict=True)
-            ]
-            k2 = self._k[2][:, None, None] ** 2 + self._k[1][:, None] ** 2 + self._k[0] ** 2
-            series = np.exp(-0.25 * k2 / self._split**2) / np.where(k2 > 0, k2, 1.0)
-            self._series = 4 * np.pi / domain.extent.prod() * np.where(k2 > 0, series, 0.0)
-
-    def _mean_near(self, softening: float) -> float:
-        """The mean of the near part over the box."""
-        return np.pi * (self._split**-2 - (_WIDTH * softening) ** 2) / float(self._domain.extent.prod())
-
-    def _offsets(self, coordinates: Sequence[np.ndarray], position: np.ndarray) -> list[np.ndarray]:
-        return [self._domain.offset(axis, coordinates[axis], position[axis]) for axis in range(3)]
-
-    def _waves(self, offsets: list[np.ndarray]) -> list[np.ndarray]:
-        return [np.exp(1j * np.outer(offset, k)) for offset, k in zip(offsets, self._k, strict=True)]
 
     def add_potential(
         self,
         target: np.ndarray,
-        coordinates: Sequence[np.ndarray],
+        coordinates: Coordinates,
         position: np.ndarray,
         mass: float,
         softening: float,
     ) -> None:
         """Add one mass's Φ to an array [z, y, x] on these vertices."""
-        offsets, factor = self._offsets(coordinates, position), -self._strength * mass
-        _add_near(target, *offsets, softening, self._split, factor)
-        if self._split:
-            x, y, z = self._waves(offsets)
-            planes = y @ np.tensordot(z, factor * self._series, 1)
-            target += planes.real @ x.real.T - planes.imag @ x.imag.T - factor * self._mean_near(softening)
+        Balls(self, position[None], np.array([mass]), np.array([softening])).add_potential(
+            target, coordinates
+        )
 
     def felt_at(
-        self, mass: np.ndarray, coordinates: Sequence[np.ndarray], position: np.ndarray, softening: float
+        self, mass: np.ndarray, coordinates: Coordinates, position: np.ndarray, softening: float
     ) -> np.ndarray:
-        """The potential and the acceleration at a position, due to masses [z, y, x] on these vertices."""
-        offsets = self._offsets(coordinates, position)
-        felt = np.array(_sum_near(mass, *offsets, softening, self._split))
-        if self._split:
-            x, y, z = self._waves(offsets)
-            modes = self._series * np.tensordot(z.T, y.T @ (mass @ x.real + 1j * (mass @ x.imag)), 1)
-            felt[0] -= modes.real.sum() - mass.sum() * self._mean_near(softening)
-            for axis, summed in enumerate(((0, 1), (0, 2), (1, 2))):
-                felt[1 + axis] += modes.imag.sum(axis=summed) @ self._k[axis]
-        return self._strength * felt
+        """The potential and the acceleration at one position, due to masses [z, y, x] on these vertices."""
+        return Balls(self, position[None], np.ones(1), np.array([softening])).felt([(mass, coordinates)])[0]
+
+
+class Balls:
+    """All the masses at one moment. What a mass feels is a row: the potential, then the acceleration."""
+
+    def __init__(
+        self, gravity: SoftenedGravity, positions: np.ndarray, masses: np.ndarray, softenings: np.ndarray
+    ) -> None:
+        self._gravity, self._far, self._masses = gravity, gravity.far, masses
+        widths_squared = (_WIDTH * softenings) ** 2
+        self._near = np.array([*positions.T, masses, widths_squared]), gravity.period, gravity.split
+        if self._far:
+            self._waves = self._far.waves(list(positions.T))
+            self._modes = self._far.modes_of_points(masses, self._waves)
+            self._mean_near = np.pi * (gravity.split**-2 - widths_squared) / gravity.period.prod()
+
+    def add_potential(self, target: np.ndarray, coordinates: Coordinates) -> None:
+        """Add their Φ to an array [z, y, x] on these vertices."""
+        factor, work = -self._gravity.strength, target.size * len(self._masses)
+        threads.run(near_gravity.add_on_mesh, work, target, *coordinates, *self._near, factor)
+        if self._far:
+            target += self._far.on_mesh(factor * self._modes, coordinates)
+            target -= factor * (self._masses @ self._mean_near)
+
+    def felt(self, boxes: Iterable[tuple[np.ndarray, Coordinates]], pairs: bool = False) -> np.ndarray:
+        """What each feels of the masses [z, y, x] on these boxes, and with `pairs` of the others."""
+        felt = self._pairs[:, :4].copy() if pairs else np.zeros((len(self._masses), 4))
+        if self._far:
+            modes = self._modes * pairs
+        for mass, coordinates in boxes:
+            work = mass.size * len(felt)
+            threads.run(near_gravity.sum_over_mesh, work, mass, *coordinates, *self._near, felt)
+            if self._far:
+                modes += self._far.modes_of_mesh(mass, coordinates)
+                felt[:, 0] += mass.sum() * self._mean_near
+        if self._far:
+            felt += self._far.at_points(modes, self._waves) * [-1, 1, 1, 1]
+        return self._gravity.strength * felt
+
+    @property
+    def tides(self) -> np.ndarray:
+        """The square of the rate at which each would swing about the others."""
+        return abs(self._gravity.strength) * self._pairs[:, 4]
+
+    @functools.cached_property
+    def _pairs(self) -> np.ndarray:
+        """The near part, and what takes each mass's own share out of the far part's potential."""
+        masses, felt = self._masses, np.empty((len(self._masses), 5))
+        threads.run(near_gravity.sum_over_pairs, 2 * len(masses) ** 2, *self._near, felt)
+        if self._far:
+            weighted = masses * self._mean_near
+            felt[:, 0] += 0.5 * (masses.sum() * self._mean_near + weighted.sum()) - weighted
+            felt[:, 0] += masses * self._far.at_source
+        return felt
