@@ -11,6 +11,7 @@ from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.output.checkpoint_header import Block, Damaged, Header, StoredField, data_name
 
 
@@ -37,21 +38,27 @@ class Checkpoint:
             for field, block in blocks[ranks.rank :: ranks.size]:
                 self._values(field, block)
 
-    def load(self, solver: Solver, with_history: bool) -> None:
-        """Put a verified checkpoint of the solver's domain into it, up to amr.max_level."""
+    def load(
+        self, solver: Solver, with_history: bool, time: float | None = None, last_psi: Field | None = None
+    ) -> None:
+        """Put a verified checkpoint of the solver's domain into it, up to amr.max_level.
+
+        `time` replaces the stored time, and `last_psi` the Ψ of the last level that is loaded.
+        """
         levels = self.header.levels[: solver.settings["amr.max_level"] + 1]
         self._check_mesh(solver, max(1, len(levels)))
         self._check_point_masses()
 
         def read(level: int, name: str, field: Field) -> None:
             stored = levels[level].fields.get(name)
-            if stored and (with_history or name == "psi"):
+            if last_psi and name == "psi" and level == len(levels) - 1:
+                CopyPlan(last_psi.layout, field.layout).run(last_psi, field)
+            elif stored and (with_history or name == "psi"):
                 with world().together():
                     self._fill(field, stored)
 
-        solver.restore(
-            solver.state() | self.header.state, [bx.as_boxes(level.boxes) for level in levels[1:]], read
-        )
+        state = solver.state() | self.header.state | ({} if time is None else {"time": time})
+        solver.restore(state, [bx.as_boxes(level.boxes) for level in levels[1:]], read)
 
     def _values(self, field: StoredField, block: Block) -> np.ndarray:
         size, sizes = field.bytes_of(block), self.header.file_sizes

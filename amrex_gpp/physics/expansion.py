@@ -28,8 +28,15 @@ class Expansion:
         size = (1.0 + redshift) ** -1.5 / math.sqrt(self.omega_matter)
         return (math.asinh(root * size) / root if root else size) / (1.5 * self.hubble)
 
+    def time_at_scale_factor(self, scale_factor: float) -> float:
+        return self.time_at_redshift(1.0 / scale_factor - 1.0)
+
     def hubble_rate(self, scale_factor: float) -> float:
         return self.hubble * math.sqrt(self.omega_matter / scale_factor**3 + 1.0 - self.omega_matter)
+
+    def share_of_mean(self, source: float) -> float:
+        """A comoving density times c, over the same for this universe's matter: 3 Ω_m H₀²/2."""
+        return source / (1.5 * self.omega_matter * self.hubble**2)
 
     def drift(self, time: float, dt: float) -> float:
         """∫ dt/a² over one step, by Gauss–Legendre quadrature."""

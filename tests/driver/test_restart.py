@@ -120,13 +120,13 @@ def test_changed_physics_is_reported_key_by_key_and_applied():
     before = run(SAVING, max_step=2).diagnostics()
     with pytest.warns(gpp.InputWarning) as caught:
         sim = gpp.Simulation(SAVING | LATEST | {"gpp.g": 1, "gpp.poisson_coefficient": 3, "init.a.mass": 1})
-    assert [str(each.message).partition(": ")[2] for each in caught] == [
+    assert [str(each.message).partition(": ")[2] for each in caught[:3]] == [
         "gpp.g: is 1.0, but was 0.5 in chk00002. The new value applies from here on.",
         "gpp.poisson_coefficient: is 3.0, but was 1.0 in chk00002. The new value applies from here on.",
         "init.a.mass: is 1.0, but was 20.0 in chk00002. A restart does not use it.",
     ]
     for name, factor in (("mass", 1), ("interaction", 2), ("potential", 3)):
-        assert sim.diagnostics()[name] == pytest.approx(factor * before[name], rel=1e-10)
+        assert sim.diagnostics()[name] == pytest.approx(factor * before[name], rel=1e-13)
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, 1), (1, 0)])

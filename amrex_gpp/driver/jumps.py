@@ -1,0 +1,96 @@
+"""What a restart with changed keys makes jump, and by how much."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from amrex_gpp.driver.stored_run import StoredRun
+from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.output.diagnostics import diagnostics
+
+_ROUNDING = 1e-9
+_ENERGIES = ("kinetic", "potential", "interaction", "external", "point_mass_energy")
+
+Row = dict[str, Any]
+
+
+def jumps(stored: StoredRun, solver: Solver) -> list[str]:
+    """Collective. A phrase for each quantity, in the units of diagnostics.csv."""
+    old, new = stored.row, diagnostics(solver)
+    points = solver.forcing.point_masses
+    masses = dict(zip(points.names, points.masses.tolist(), strict=True)) if points else {}
+    total = max(old["mass"] + sum(stored.point_masses.values()), new["mass"] + sum(masses.values()))
+    return [
+        *_of_universe(stored, solver, new),
+        *_of_fields(stored, solver, new),
+        *_of_point_masses(stored.point_masses, masses, solver),
+        *_of_energy(stored, solver, new),
+        *_of_momenta(old, new, total, solver),
+    ]
+
+
+def _unit(solver: Solver, name: str) -> str:
+    return f" {name}" if solver.equation.physical_units else ""
+
+
+def _jump(what: str, old: float, new: float, unit: str, scale: float = 0.0) -> Iterator[str]:
+    if abs(new - old) > _ROUNDING * max(abs(old), abs(new), scale):
+        share = f", {100 * (new - old) / abs(old):+.3g} %" if abs(old) > _ROUNDING * scale else ""
+        yield f"{what} from {old:.6g} to {new:.6g}{unit} ({new - old:+.3g}{share})"
+
+
+def _of_universe(stored: StoredRun, solver: Solver, new: Row) -> Iterator[str]:
+    before, now = stored.equation, solver.equation
+    if not (before.expansion and now.expansion):
+        return
+    what = f"the time at redshift {round(new['redshift'], 9) + 0.0:.6g}"
+    yield from _jump(what, stored.row["time"], new["time"], _unit(solver, "Myr"))
+    if (before.expansion, before.poisson_coefficient) != (now.expansion, now.poisson_coefficient):
+        volume = float(solver.domain.extent.prod())
+        was = before.expansion.share_of_mean(before.poisson_coefficient * stored.row["mass"] / volume)
+        share = now.expansion.share_of_mean(now.poisson_coefficient * new["mass"] / volume)
+        yield from _jump("the box's mean density over its universe's", was, share, "")
+
+
+def _of_fields(stored: StoredRun, solver: Solver, new: Row) -> Iterator[str]:
+    old, equation = stored.row, solver.equation
+    yield from _jump("the mass", old["mass"], new["mass"], _unit(solver, "Msun"))
+    yield from _jump("the peak density", old["rho_max"], new["rho_max"], _unit(solver, "Msun/kpc^3"))
+    # Ψ is kept, and the flow's velocity is the gradient of its phase over the boson mass.
+    for name, factor in zip(equation.field_names, stored.equation.masses / equation.masses, strict=True):
+        if abs(factor - 1) > _ROUNDING:
+            field = f" of {name}" if equation.field_count > 1 else ""
+            yield f"every flow speed{field} by a factor of {factor:.6g}"
+
+
+def _of_point_masses(old: dict[str, float], new: dict[str, float], solver: Solver) -> Iterator[str]:
+    changed = [name for name in old | new if old.get(name) != new.get(name)]
+    if changed:
+        names = ", ".join(changed[:3]) + (f" and {len(changed) - 3} more" if len(changed) > 3 else "")
+        before, after = (sum(masses.get(name, 0.0) for name in changed) for masses in (old, new))
+        what = f"the point mass{'es' if len(changed) > 1 else ''} {names}"
+        yield f"{what} from {before:.6g} to {after:.6g}{_unit(solver, 'Msun')}"
+
+
+def _of_energy(stored: StoredRun, solver: Solver, new: Row) -> Iterator[str]:
+    old, unit = stored.row, _unit(solver, "Msun (km/s)^2")
+    scale = max(abs(row.get(part, 0.0)) for row in (old, new) for part in _ENERGIES)
+    changes = {part: new.get(part, 0.0) - old.get(part, 0.0) for part in _ENERGIES}
+    parts = ", ".join(f"{part} {by:+.3g}" for part, by in changes.items() if abs(by) > _ROUNDING * scale)
+    for text in _jump("the energy", old["energy"], new["energy"], unit, scale):
+        yield f"{text}, of which {parts}" if parts else text
+
+
+def _of_momenta(old: Row, new: Row, mass: float, solver: Solver) -> Iterator[str]:
+    kinetic = max(row["kinetic"] + abs(row.get("point_mass_energy", 0.0)) for row in (old, new))
+    scale = math.sqrt(2 * mass * abs(kinetic)) * new.get("scale_factor", 1.0)
+    for name, arm, unit in (
+        ("momentum", 1.0, "Msun km/s"),
+        ("angular_momentum", float(solver.domain.extent.max()), "Msun kpc km/s"),
+    ):
+        change = [new[f"{name}_{axis}"] - old[f"{name}_{axis}"] for axis in "xyz"]
+        if (size := math.hypot(*change)) > _ROUNDING * scale * arm:
+            vector = " ".join(f"{each if abs(each) > 1e-4 * size else 0:.4g}" for each in change)
+            yield f"the {name.replace('_', ' ')} by ({vector}){_unit(solver, unit)}"
