@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amrex_gpp.inputs import InputError
+from amrex_gpp.mesh.walls import WALL_POINTS, cubic, extended, far_field
 
 # A position this close to a point of the mesh, in cells, is on it.
 _ON_POINT = 1e-9
@@ -24,6 +25,9 @@ class Block:
     lo: np.ndarray
     end: np.ndarray
     read: Callable[[str, tuple[slice, ...]], np.ndarray]
+
+    def whole(self, name: str) -> np.ndarray:
+        return self.read(name, tuple(slice(0, n) for n in self.end - self.lo))
 
 
 class Snapshot:
@@ -53,6 +57,14 @@ class Snapshot:
     def _levels(self) -> list[list[Block]]:
         return self._read_levels()
 
+    @cached_property
+    def _corners(self) -> list[np.ndarray]:
+        """For each level, its boxes' first points and ends, indexed [box, low or high, axis]."""
+        return [np.array([(each.lo, each.end) for each in blocks]) for blocks in self._levels]
+
+    def blocks(self, level: int) -> list[Block]:
+        return self._levels[level] if level <= self.finest_level else []
+
     def _shape(self, level: int) -> np.ndarray:
         return np.array(self.metadata["n_cell"]) << level
 
@@ -61,7 +73,7 @@ class Snapshot:
 
     def boxes(self, level: int) -> np.ndarray:
         """The positions of the corners of a level's boxes, indexed [box, low or high, axis]."""
-        return self.lo + self.spacing(level) * np.array([(each.lo, each.end) for each in self._levels[level]])
+        return self.lo + self.spacing(level) * self._corners[level]
 
     def coordinates(self, level: int = 0) -> list[np.ndarray]:
         """The x, y and z of a level's points, over the whole box."""
@@ -73,7 +85,7 @@ class Snapshot:
         """A variable at `coordinates(level)`, indexed [x, y, z]: as stored, or else from coarser levels."""
         if level < 0:
             raise InputError(f"level is {level}. Use a whole number from 0 up.")
-        return self._values(name, level, [np.arange(n) for n in self._shape(level)], nodes=8)
+        return self.at_points(name, level, [np.arange(n) for n in self._shape(level)])
 
     def sample(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike, nodes: int = 8) -> np.ndarray:
         """A variable on the grid x × y × z, from the finest level at each place; NaN outside an isolated box.
@@ -105,7 +117,7 @@ class Snapshot:
         names = [self.name_of("psi", each) for each in ([field] if field else self.metadata["fields"])]
         if all(map(self.holds, names)):
             return np.sum([np.abs(self.sample(name, x, y, z)) ** 2 for name in names], axis=0)
-        return self.sample(self.name_of("density", field), x, y, z, nodes=2)
+        return np.maximum(self.sample(self.name_of("density", field), x, y, z, nodes=2), 0.0)
 
     def largest(self, name: str) -> tuple[np.ndarray, float]:
         """The position and the value of a variable's largest stored value."""
@@ -113,7 +125,7 @@ class Snapshot:
         position, largest = self.center, -np.inf
         for level, blocks in enumerate(self._levels):
             for block in blocks:
-                values = block.read(name, tuple(slice(0, n) for n in block.end - block.lo))
+                values = block.whole(name)
                 index = np.unravel_index(values.argmax(), values.shape)
                 if values[index] >= largest:
                     position = self.lo + self.spacing(level) * (block.lo + index + 0.5 * self.cell_centred)
@@ -141,16 +153,37 @@ class Snapshot:
             raise InputError(f"{self.path} has no variable {name!r}. It has {', '.join(self.variables)}.")
         return complex if len(self._parts(name)) == 2 else float
 
-    def _values(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int) -> np.ndarray:
+    def at_points(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int = 8) -> np.ndarray:
+        """`uniform` at some indices along each axis. Beyond an isolated box it is extrapolated."""
         shape = self._shape(level)
-        indices = [i % n if self.periodic else i.clip(0, n - 1) for i, n in zip(indices, shape, strict=True)]
-        blocks = self._levels[level] if level <= self.finest_level else []
-        found = [(block, _inside(block, indices)) for block in blocks]
-        found = [(block, inside) for block, inside in found if all(map(len, inside))]
+        if self.periodic:
+            return self._values(name, level, [i % n for i, n in zip(indices, shape, strict=True)], nodes)
+        known, margins, near = [], [], np.arange(WALL_POINTS)
+        for each, n in zip(indices, shape, strict=True):
+            below, above = max(-each.min(), 0), max(each.max() + 1 - n, 0)
+            walls = near[: WALL_POINTS * bool(below)], n - 1 - near[: WALL_POINTS * bool(above)]
+            known.append(np.unique(np.concatenate([each.clip(0, n - 1), *walls])))
+            margins.append((below, above))
+        values = self._values(name, level, known, nodes)
+        for axis, (each, (below, above)) in enumerate(zip(indices, margins, strict=True)):
+            values = extended(values, axis, below, above, far_field if name == "potential" else cubic)
+            inside = each.clip(0, shape[axis] - 1)
+            values = values.take(below + np.searchsorted(known[axis], inside) + each - inside, axis)
+        return values
+
+    def from_parent(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int = 8) -> np.ndarray:
+        """`at_points`, but from the coarser levels alone."""
+        return self._interpolate(name, level - 1, [(i + 0.5 * self.cell_centred) / 2 for i in indices], nodes)
+
+    def _values(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int) -> np.ndarray:
+        found = []
+        if level <= self.finest_level:
+            ranks = [np.searchsorted(np.sort(indices[d]), self._corners[level][..., d]) for d in range(3)]
+            met = np.flatnonzero((np.diff(ranks) > 0).all(axis=0))
+            found = [(block, _inside(block, indices)) for block in (self._levels[level][b] for b in met)]
         values: np.ndarray = np.empty([len(each) for each in indices], dtype=self._type(name))
         if sum(np.prod([len(each) for each in inside]) for _, inside in found) < values.size:
-            places = [(each + 0.5 * self.cell_centred) / 2 for each in indices]
-            values[...] = self._interpolate(name, level - 1, places, nodes)
+            values[...] = self.from_parent(name, level, indices, nodes)
         for block, inside in found:
             local = [indices[d][inside[d]] - block.lo[d] for d in range(3)]
             slices = tuple(slice(each.min(), each.max() + 1) for each in local)
@@ -161,11 +194,13 @@ class Snapshot:
 
     def _interpolate(self, name: str, level: int, places: Sequence[np.ndarray], nodes: int) -> np.ndarray:
         """`places` are along each axis, in this level's cells from the low corner of the box."""
+        # A short stencil moves inwards at a wall. A long one would magnify noise there, and stays centred.
+        one_sided = not self.periodic and nodes <= WALL_POINTS
         stencils = [
-            _lagrange(each - 0.5 * self.cell_centred, nodes, None if self.periodic else n)
+            _lagrange(each - 0.5 * self.cell_centred, nodes, n if one_sided else None)
             for each, n in zip(places, self._shape(level), strict=True)
         ]
-        values = self._values(name, level, [indices for indices, _ in stencils], nodes)
+        values = self.at_points(name, level, [indices for indices, _ in stencils], nodes)
         for axis in sorted(range(3), key=lambda d: len(places[d])):
             values = np.moveaxis(np.tensordot(stencils[axis][1], values, (1, axis)), 0, axis)
         return values

@@ -12,6 +12,7 @@ from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.prolong import fill_patches
+from amrex_gpp.mesh.walls import far_field
 
 Shift = tuple[int, int, int]
 
@@ -35,7 +36,8 @@ class LevelQuantities:
         self.deepest_potential = -float(depth) if depth > noise else 0.0
         potentials = [level.potential for level in hierarchy.levels]
         grown = layout.with_boxes(bx.grow(layout.boxes, 1))
-        self.grown_potential = fill_patches(potentials, number, grown, hierarchy.scheme.prolongation_order)
+        order, beyond = hierarchy.scheme.prolongation_order, None if hierarchy.domain.periodic else far_field
+        self.grown_potential = fill_patches(potentials, number, grown, order, beyond)
 
     @functools.cached_property
     def squared_truncation_error(self) -> Field:

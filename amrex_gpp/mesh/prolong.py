@@ -28,6 +28,7 @@ from amrex_gpp.mesh.simd import (
     zip_high,
     zip_low,
 )
+from amrex_gpp.mesh.walls import WALL_POINTS, Extrapolation, extended
 
 
 @functools.cache
@@ -140,12 +141,32 @@ class Prolongation:
         threads.run(_prolong, self.points * fine.components, *arguments)
 
 
-def fill_patches(levels: Sequence[Field], level: int, layout: Layout, order: int) -> Field:
-    """A quantity on any boxes of a level, prolonged from coarser levels where that level has no points."""
+def fill_patches(
+    levels: Sequence[Field], level: int, layout: Layout, order: int, beyond: Extrapolation | None = None
+) -> Field:
+    """A quantity on any boxes of a level, prolonged from coarser levels where that level has no points.
+
+    Outside the domain it follows the rule `beyond`, or is periodic if there is none.
+    """
     patches = Field(layout, levels[0].components)
+    lo, end = layout.boxes[:, :3], layout.boxes[:, 3:]
+    if beyond and ((lo < 0).any() or (end > layout.period).any()):
+        within = np.hstack([lo.clip(0, layout.period - WALL_POINTS), end.clip(WALL_POINTS, layout.period)])
+        _extrapolate(fill_patches(levels, level, layout.with_boxes(within), order, beyond), patches, beyond)
+        return patches
     if level > 0:
         prolongation = Prolongation(layout, 0, order)
-        prolongation.run(fill_patches(levels, level - 1, prolongation.patches, order), patches)
+        prolongation.run(fill_patches(levels, level - 1, prolongation.patches, order, beyond), patches)
     if level < len(levels):
         CopyPlan(levels[level].layout, layout).run(levels[level], patches)
     return patches
+
+
+def _extrapolate(inner: Field, outer: Field, rule: Extrapolation) -> None:
+    boxes = zip(inner.layout.local_boxes, outer.layout.local_boxes, strict=True)
+    for values, target, (known, wanted) in zip(inner.arrays, outer.arrays, boxes, strict=True):
+        below, above = np.maximum(known[:3] - wanted[:3], 0), np.maximum(wanted[3:] - known[3:], 0)
+        for axis in range(3):
+            values = extended(values, 3 - axis, below[axis], above[axis], rule)
+        i, j, k, end_i, end_j, end_k = wanted - np.tile(known[:3] - below, 2)
+        target[...] = values[:, k:end_k, j:end_j, i:end_i]

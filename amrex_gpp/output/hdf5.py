@@ -19,7 +19,7 @@ from amrex_gpp.output import xdmf
 from amrex_gpp.output.files import publishing
 from amrex_gpp.output.plot_madelung import Variable, state_variables
 from amrex_gpp.output.plot_metadata import metadata
-from amrex_gpp.output.plot_tiles import rounds, vertex_values
+from amrex_gpp.output.plot_tiles import potential_on, psi_on, rounds
 
 
 def write_hdf5(solver: Solver, path: str | Path) -> None:
@@ -40,10 +40,10 @@ def write_hdf5(solver: Solver, path: str | Path) -> None:
         for grid in grids:
             boxes = _vertex_boxes(grid)
             for tiles, sources in rounds(Layout(boxes, np.zeros(len(boxes)), grid.shape)):
-                vertices = vertex_values(solver, grid.level, tiles)
+                vertices = psi_on(solver, grid.level, tiles), potential_on(solver, grid.level, tiles)
                 with ranks.together():
-                    for tile, source, (psi, potential) in zip(
-                        tiles.local_boxes, sources, vertices, strict=True
+                    for tile, source, psi, (potential,) in zip(
+                        tiles.local_boxes, sources, *vertices, strict=True
                     ):
                         _, j, k, _, end_j, end_k = tile - np.tile(boxes[source, :3], 2)
                         group = file[xdmf.group_name(grid.level, source)]  # type: ignore[index]

@@ -38,6 +38,7 @@ def metadata(solver: Solver) -> dict[str, Any]:
         "n_cell": [int(each) for each in domain.n_cell],
         "periodic": bool(domain.periodic),
         "finest_level": solver.hierarchy.finest,
+        "prolongation_order": solver.scheme.prolongation_order,
         "fields": list(equation.field_names),
         "masses": equation.masses.tolist(),
         "couplings": equation.couplings.tolist(),

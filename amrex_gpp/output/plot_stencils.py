@@ -9,8 +9,6 @@ from numpy.polynomial import Polynomial
 
 # A vertex keeps at least 5 % of its mass for the cell on each side, so that logarithms exist.
 _LARGEST_TILT = 0.45
-# Extrapolation from more points magnifies the data's noise by more than it gains.
-_MOST_TO_EXTRAPOLATE = 5
 
 
 @functools.cache
@@ -30,20 +28,16 @@ def _weights(nodes: int, at: float, derivative: int) -> list[float]:
 
 
 @functools.lru_cache(maxsize=64)
-def lagrange_matrix(
-    points: int, first: float, count: int, nodes: int, derivative: int = 0, usable: range | None = None
-) -> np.ndarray:
+def lagrange_matrix(points: int, first: float, count: int, nodes: int, derivative: int = 0) -> np.ndarray:
     """From f(0) … f(points − 1) to a derivative of f at first, first + 1, …, `count` places in all.
 
-    Each row is the polynomial through the nearest `nodes` usable points, so it is one-sided near their ends.
+    Each row is the polynomial through the nearest `nodes` points, so it is one-sided near the ends.
     """
-    usable = usable or range(points)
     matrix = np.zeros((count, points))
     for row in range(count):
         at = first + row
-        used = min(nodes, len(usable), _MOST_TO_EXTRAPOLATE if at > usable[-1] else nodes)
-        start = min(max(round(at - (used - 1) / 2), usable.start), usable.stop - used)
-        matrix[row, start : start + used] = _weights(used, at - start, derivative)
+        start = min(max(round(at - (nodes - 1) / 2), 0), points - nodes)
+        matrix[row, start : start + nodes] = _weights(nodes, at - start, derivative)
     return matrix
 
 
@@ -68,6 +62,21 @@ def _tilt_matrix(cells: int, order: int) -> np.ndarray:
     for vertex in range(cells + 1):
         matrix[vertex, vertex : vertex + order - 1] = [*-c[::-1], 0.0, *c]
     return matrix
+
+
+def _gain(row: np.ndarray, first: int, angles: np.ndarray) -> np.ndarray:
+    return np.exp(1j * np.outer(angles, first + np.arange(len(row)))) @ row
+
+
+def centring_gain(angles: np.ndarray, order: int) -> np.ndarray:
+    """The factor on a mode exp(iθj) of the vertices when it is interpolated to j + ½."""
+    return _gain(np.array(_weights(order, (order - 1) / 2, 0)), 1 - order // 2, angles)
+
+
+def averaging_gain(angles: np.ndarray, order: int) -> np.ndarray:
+    """The same for `cell_averages`, where its limit does not act. It falls below sinc(θ/2), to 0 at θ = π."""
+    turn = np.exp(1j * angles)
+    return (1 + turn) / 2 + (1 - turn) * _gain(_tilt_matrix(0, order)[0], 1 - order // 2, angles)
 
 
 def cell_averages(density: np.ndarray, order: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.prolong import fill_patches
+from amrex_gpp.mesh.walls import cubic, far_field
 
 _TILE_EDGE = 32
 _POINTS_PER_ROUND = 2**16
@@ -36,9 +37,22 @@ def rounds(layout: Layout) -> Iterator[tuple[Layout, np.ndarray]]:
         yield batch, box_of_tile[now][batch.local]
 
 
-def vertex_values(solver: Solver, level: int, layout: Layout) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Ψ as [2·field + (0 real, 1 imaginary), z, y, x] and V as [z, y, x] on each local box. Collective."""
-    levels, order = solver.hierarchy.levels, solver.scheme.prolongation_order
-    psi = fill_patches([each.psi for each in levels], level, layout, order)
-    potential = fill_patches([each.potential for each in levels], level, layout, order)
-    return [(parts, values[0]) for parts, values in zip(psi.arrays, potential.arrays, strict=True)]
+def psi_wraps(solver: Solver) -> bool:
+    """Whether matter passes from each face to the opposite one, as it does where no layer absorbs it."""
+    return solver.domain.periodic or solver.settings["absorber.width"] == 0
+
+
+def psi_on(solver: Solver, level: int, layout: Layout, wrap: bool = False) -> list[np.ndarray]:
+    """Ψ as [2·field + (0 real, 1 imaginary), z, y, x] on each local box. Collective."""
+    fields, beyond = (
+        [each.psi for each in solver.hierarchy.levels],
+        None if wrap or psi_wraps(solver) else cubic,
+    )
+    return fill_patches(fields, level, layout, solver.scheme.prolongation_order, beyond).arrays
+
+
+def potential_on(solver: Solver, level: int, layout: Layout) -> list[np.ndarray]:
+    """V as [0, z, y, x] on each local box. Collective."""
+    fields = [each.potential for each in solver.hierarchy.levels]
+    beyond = None if solver.domain.periodic else far_field
+    return fill_patches(fields, level, layout, solver.scheme.prolongation_order, beyond).arrays

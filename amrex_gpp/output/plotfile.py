@@ -22,7 +22,7 @@ from amrex_gpp.output.files import publishing
 from amrex_gpp.output.plot_cells import Cells
 from amrex_gpp.output.plot_madelung import Variable, derived_variables, state_variables
 from amrex_gpp.output.plot_metadata import METADATA_FILE, metadata
-from amrex_gpp.output.plot_tiles import rounds, vertex_values
+from amrex_gpp.output.plot_tiles import potential_on, psi_on, psi_wraps, rounds
 from amrex_gpp.physics.equation import Equation
 
 
@@ -87,12 +87,13 @@ def _write_level(
         if len(layout.local):
             file.touch()
     for tiles, sources in rounds(layout):
-        vertices = vertex_values(
-            solver, level, tiles.with_boxes(bx.grow(tiles.boxes, order // 2 - 1, order // 2))
-        )
+        grown = tiles.with_boxes(bx.grow(tiles.boxes, order // 2 - 1, order // 2))
+        psi, potential = psi_on(solver, level, grown), potential_on(solver, level, grown)
+        # Cells hold all the vertices' mass only if those on a wall share theirs with the opposite side.
+        periodic_psi = psi if level or psi_wraps(solver) else psi_on(solver, level, grown, wrap=True)
         blocks = []
-        for tile, (psi, potential) in zip(tiles.local_boxes, vertices, strict=True):
-            cells = Cells(grid, tile, psi, potential, order, about)
+        for vertices in zip(psi, periodic_psi, potential, strict=True):
+            cells = Cells(*vertices, grid.spacing, order, about)
             blocks.append(np.array([cells[variable] for variable in variables], dtype="<f8"))
             cells.release()
         if child_averages:

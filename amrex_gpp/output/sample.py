@@ -12,7 +12,7 @@ from amrex_gpp.inputs.units import KM_PER_S
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.parallel import world
-from amrex_gpp.mesh.prolong import fill_patches
+from amrex_gpp.output.plot_tiles import potential_on, psi_on
 
 _QUANTITIES = ("psi", "density", "potential")
 
@@ -36,10 +36,7 @@ def sample(
     layout = Layout(
         np.repeat(_box(solver, level, lo, hi), ranks, axis=0), np.arange(ranks), solver.domain.shape(level)
     )
-    sources = [each.potential if name == "potential" else each.psi for each in solver.hierarchy.levels]
-    values = (
-        fill_patches(sources, level, layout, solver.scheme.prolongation_order).arrays[0].transpose(0, 3, 2, 1)
-    )
+    values = (potential_on if name == "potential" else psi_on)(solver, level, layout)[0].transpose(0, 3, 2, 1)
     if name == "potential":
         return values[0] / (KM_PER_S**2 if solver.equation.physical_units else 1.0)
     if field is not None:
