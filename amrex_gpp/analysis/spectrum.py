@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from amrex_gpp.analysis.band_limited import band_limited_density
 from amrex_gpp.analysis.figures import moment, new_figure
 from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
@@ -29,17 +30,18 @@ class Spectrum:
 def power_spectrum(snapshot: Snapshot, level: int = 0, field: str | None = None) -> Spectrum:
     """P(k) = V ⟨|δ_k|²⟩, with δ_k = ∫(ρ/ρ̄ − 1) exp(−ik·x) d³x/V, up to the level's Nyquist wavenumber.
 
-    Shells are 2π/L wide, for the longest side L. A plotfile's cell averages have damped each mode by
-    Π sinc(k_i h_i/2), which is divided out.
+    Shells are 2π/L wide, for the longest side L. The density is that of all levels together. A level beyond
+    the finest adds no shell, as nothing is known there.
     """
-    density = snapshot.uniform(snapshot.name_of("density", field), level)
+    if level < 0:
+        raise InputError(f"level is {level}. Use a whole number from 0 up.")
+    level = min(level, snapshot.finest_level)
+    density = band_limited_density(snapshot, level, field)
     if not density.mean() > 0:
         raise InputError(f"{snapshot.path} has no mass, and so no density contrast.")
     spacing, (nx, ny, nz) = snapshot.spacing(level), density.shape
     cycles = np.ix_(np.fft.fftfreq(nx), np.fft.fftfreq(ny), np.fft.rfftfreq(nz))
     power = snapshot.extent.prod() * np.abs(np.fft.rfftn(density) / density.sum()) ** 2
-    for each in cycles if snapshot.cell_centred else ():
-        power /= np.sinc(each) ** 2
     k = 2 * np.pi * np.sqrt(sum((each / h) ** 2 for each, h in zip(cycles, spacing, strict=True)))
     width = 2 * np.pi / snapshot.extent.max()
     # The real transform keeps one of each pair ±k, except in its first and last planes.
