@@ -13,10 +13,17 @@ def main() -> None:
     parser.add_argument(
         "--floor", type=float, default=1e-6, help="ignore densities below this part of the peak"
     )
+    parser.add_argument("--tails", action="store_true", help="also the lines round which no matter turns")
     options = parser.parse_args()
 
     snapshot = load(options.run, options.time)
-    lines = vortex_lines(snapshot, options.level, options.field, options.floor)
+    lines = every = vortex_lines(snapshot, options.level, options.field, options.floor, tails=True)
+    if not options.tails:
+        lines = vortex_lines(snapshot, options.level, options.field, options.floor)
+    if len(lines) < len(every):
+        print(
+            f"Left out {len(every) - len(lines)} of {len(every)} lines, in faint tails. --tails draws them."
+        )
     path = scripts.output_path(options, "vortices.png")
     scripts.save(vortex_figure(snapshot, lines), path)
     x, y, z = np.concatenate([np.empty((0, 3)), *lines]).T

@@ -11,6 +11,7 @@ import numpy as np
 from amrex_gpp.analysis.figures import moment, new_figure, set_title, with_unit
 from amrex_gpp.analysis.slices import plane_axes
 from amrex_gpp.analysis.snapshot import Snapshot
+from amrex_gpp.analysis.vortex_tails import in_tails
 from amrex_gpp.inputs import InputError
 
 if TYPE_CHECKING:
@@ -43,19 +44,20 @@ def winding_number(
 
 
 def vortex_lines(
-    snapshot: Snapshot, level: int = 0, field: str | None = None, floor: float = 1e-6
+    snapshot: Snapshot, level: int = 0, field: str | None = None, floor: float = 1e-6, tails: bool = False
 ) -> list[np.ndarray]:
     """Lines of points [point, axis], each running along its vorticity. A closed one ends at its first point.
 
     A line passes through each face of the level's uniform grid round which the phase turns by ±2π. Faces
     whose corners are all below `floor` times the highest density are left out, as their phase is noise.
+    So are the lines in the faint tails between objects, unless `tails` is true.
     """
     psi = snapshot.uniform(snapshot.name_of("psi", field), level)
     origin, spacing = np.array([each[0] for each in snapshot.coordinates(level)]), snapshot.spacing(level)
     exits: dict[_Cube, list[tuple[_Cube, np.ndarray]]] = defaultdict(list)
     entries: Counter[_Cube] = Counter()
     for source, target, place in _crossings(psi, floor, snapshot.periodic):
-        exits[source].append((target, origin + spacing * place))
+        exits[source].append((target, place))
         entries[target] += 1
     open_ends = [cube for cube, ways in exits.items() for _ in range(len(ways) - entries[cube])]
     lines = []
@@ -66,7 +68,10 @@ def vortex_lines(
             points.append(point)
         if points:
             lines.append(np.array(points + points[:1] * (cube == start)))
-    return lines
+    if lines and not tails:
+        faint = in_tails(psi, spacing, snapshot.periodic, lines)
+        lines = [line for line, left_out in zip(lines, faint, strict=True) if not left_out]
+    return [origin + spacing * line for line in lines]
 
 
 def _crossings(psi: np.ndarray, floor: float, periodic: bool) -> Iterator[tuple[_Cube, _Cube, np.ndarray]]:
