@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import json
+import re
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from yt.frontends.amrex.data_structures import AMReXDataset
 from yt.funcs import setdefaultattr
+from yt.units import YTQuantity, dimensions
 
+from amrex_gpp.analysis.readers import read_plotfile
+from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs.units import KM_PER_S
 from amrex_gpp.output.plot_metadata import METADATA_FILE, check_version
-from amrex_gpp.yt_frontend.fields import GPPFieldInfo
+from amrex_gpp.yt_frontend.containers import CONTAINERS
+from amrex_gpp.yt_frontend.fields import KM_S, GPPFieldInfo
 
 # 100 km/s/Mpc in 1/Myr.
 _HUBBLE_UNIT = 0.1 * KM_PER_S
+_CGS = {"length": "cm", "mass": "g", "time": "s", "velocity": "cm/s"}
 
 
 class GPPDataset(AMReXDataset):
@@ -42,8 +49,34 @@ class GPPDataset(AMReXDataset):
             self.hubble_constant = parameters["cosmology.hubble"] / _HUBBLE_UNIT
 
     def _set_code_unit_attributes(self) -> None:
-        units = self.metadata["units"]
-        for name in ("length", "mass", "time", "velocity") if units else ():
+        """Of length, time and velocity, one that is not overridden follows from the other two."""
+        names, given = self.metadata["units"] or _CGS, self.units_override
+        length, time, velocity = (
+            _at_redshift_0(given[key]).to_value(names[name]) if (key := f"{name}_unit") in given else 1.0
+            for name in ("length", "time", "velocity")
+        )
+        if "velocity_unit" in given and "time_unit" not in given:
+            time = length / velocity
+        elif "velocity_unit" in given:
+            length = velocity * time
+        for name, factor in {"length": length, "mass": 1.0, "time": time, "velocity": length / time}.items():
             comoving = "cm" if name == "length" and self.cosmological_simulation else ""
-            setdefaultattr(self, f"{name}_unit", self.quan(1.0, units[name] + comoving))
-        super()._set_code_unit_attributes()
+            setdefaultattr(self, f"{name}_unit", self.quan(factor, names[name] + comoving))
+        self.unit_registry.add(KM_S, 1e3, dimensions.velocity, tex_repr=r"\rm{(km/s)}")
+
+    def relative_refinement(self, l0: int, l1: int) -> int:
+        """yt's own knows only the file's levels, and fails on a covering grid that is finer."""
+        return 2 ** (l1 - l0)
+
+    def _add_object_class(self, name: str, base: type) -> None:
+        super()._add_object_class(name, CONTAINERS.get(name, base))
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        """The same file for `amrex_gpp.analysis`."""
+        return read_plotfile(Path(self.output_dir))
+
+
+def _at_redshift_0(quantity: Any) -> Any:
+    """A comoving length, such as 1 kpccm, as the proper one of the same name."""
+    return YTQuantity(quantity.d, re.sub(r"(m|pc|AU|au)cm\b", r"\1", str(quantity.units)))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
-from yt.fields.derived_field import ValidateSpatial
+from yt.fields.derived_field import ValidateGridType
 from yt.fields.field_detector import FieldDetector
 from yt.fields.field_info_container import FieldInfoContainer
 
@@ -35,7 +36,9 @@ _UNITS = {
     "specific_energy": "code_velocity**2",
     "energy_density": f"{_DENSITY}*code_velocity**2",
 }
-_STENCIL_POINTS = 7
+_REACH = 4
+# km/s as one symbol. unyt cannot take the mean of an array whose unit has both km and kpc in it.
+KM_S = "km_s"
 
 
 class GPPFieldInfo(FieldInfoContainer):
@@ -49,7 +52,11 @@ class GPPFieldInfo(FieldInfoContainer):
 
     def setup_fluid_fields(self) -> None:
         for name, variable in self._variables.items():
-            if ("boxlib", name) in self.field_list:
+            if variable[0] == "phase" and all(
+                part in self.field_list for part in _parts(self.ds, variable[1])
+            ):
+                self._add_phase(name, variable[1])
+            elif ("boxlib", name) in self.field_list:
                 self.alias(("gas", name), ("boxlib", name), units=self._shown_units(variable))
                 self["gas", name].take_log = variable[0] == "density"
             elif variable[0] in DERIVED:
@@ -58,7 +65,9 @@ class GPPFieldInfo(FieldInfoContainer):
     def _shown_units(self, variable: Variable) -> str:
         kind = _KINDS[variable[0]]
         system = self.ds.unit_system
-        speed = "km/s" if system.name == "galactic" else system["velocity"]
+        speed = system["velocity"]
+        if system.name == "galactic":
+            speed = KM_S if kind == "energy_density" else "km/s"
         density = system["density"]
         return {
             "density": f"{density}",
@@ -69,9 +78,23 @@ class GPPFieldInfo(FieldInfoContainer):
             "energy_density": f"({density})*({speed})**2",
         }[kind]
 
-    def _add_derived(self, name: str, variable: Variable) -> None:
+    def _add_phase(self, name: str, index: int | None) -> None:
+        """From Ψ on the container's own cells: a mean of phases is wrong across the cut at ±π."""
+
         def derive(field: Any, data: Any) -> Any:
-            return data.ds.arr(_flow(data)[variable], _UNITS[_KINDS[variable[0]]]).reshape(_shape(data))
+            real, imaginary = (data[part].d for part in _parts(data.ds, index))
+            return data.ds.arr(np.arctan2(imaginary, real), "")
+
+        self.add_field(("gas", name), function=derive, sampling_type="cell", units="", take_log=False)
+
+    def _add_derived(self, name: str, variable: Variable) -> None:
+        """It is found on the file's own boxes, and yt then resamples it like a stored variable."""
+
+        def derive(field: Any, data: Any) -> Any:
+            values = (
+                _dependencies(data, variable) if isinstance(data, FieldDetector) else _flow(data)[variable]
+            )
+            return data.ds.arr(values, _UNITS[_KINDS[variable[0]]])
 
         self.add_field(
             ("gas", name),
@@ -79,7 +102,7 @@ class GPPFieldInfo(FieldInfoContainer):
             sampling_type="cell",
             units=self._shown_units(variable),
             take_log=False,
-            validators=[ValidateSpatial(0)],
+            validators=[ValidateGridType()],
         )
 
     def load_all_plugins(self, ftype: str | None = "gas") -> None:
@@ -89,26 +112,43 @@ class GPPFieldInfo(FieldInfoContainer):
         self.update(ours)
 
 
-def _shape(data: Any) -> tuple[int, ...]:
-    return data["index", "ones"].shape
+def _parts(ds: Any, field: int | None) -> list[tuple[str, str]]:
+    return [
+        ("boxlib", variable_name(part, ds.metadata["fields"], field)) for part in ("psi_real", "psi_imag")
+    ]
 
 
-def _flow(data: Any) -> Flow:
-    """Differences stay inside each box, one-sided at its faces: yt's ghost cells are only linear."""
-    about = data.ds.metadata
-    fields = about["fields"]
+def _dependencies(detector: Any, variable: Variable) -> np.ndarray:
+    """Ask for what a variable needs, so that yt offers it only if the file has all of that."""
+    needed = [
+        part for field in range(len(detector.ds.metadata["fields"])) for part in _parts(detector.ds, field)
+    ]
+    if variable[0] in ("potential_energy_density", "total_energy_density"):
+        needed.append(("boxlib", "potential"))
+    return np.sum([detector[each].d for each in needed], axis=0)
 
-    def stored(quantity: str, field: int | None) -> np.ndarray:
-        values = data["boxlib", variable_name(quantity, fields, field)].to_value(_UNITS[_KINDS[quantity]])
-        # The detector, which only records what is asked for, may give a flat array.
-        return np.atleast_3d(values) if isinstance(data, FieldDetector) else values
 
-    psi = np.array([stored("psi_real", f) + 1j * stored("psi_imag", f) for f in range(len(fields))])
-    spacing = np.asarray(data.dds)
+def _flow(grid: Any) -> Flow:
+    """By centred differences. Ψ round the box is from our own reader, as yt's ghost cells are only linear."""
+    snapshot, start = grid.ds.snapshot, grid.get_global_startindex()
+    cells = list(map(np.arange, start, start + grid.ActiveDimensions))
+    names = [snapshot.name_of("psi", field) for field in snapshot.metadata["fields"]]
+    spacing = snapshot.spacing(grid.Level)
+
+    @functools.cache
+    def psi(grown_axis: int | None = None) -> np.ndarray:
+        indices = [
+            np.arange(each[0] - _REACH, each[-1] + 1 + _REACH) if axis == grown_axis else each
+            for axis, each in enumerate(cells)
+        ]
+        return np.array([snapshot.at_points(name, grid.Level, indices) for name in names])
 
     def derivative(axis: int, order: int) -> np.ndarray:
-        points = psi.shape[1 + axis]
-        matrix = lagrange_matrix(points, 0.0, points, _STENCIL_POINTS, order) / spacing[axis] ** order
-        return along(matrix, psi, 2 - axis)
+        count = len(cells[axis])
+        matrix = lagrange_matrix(count + 2 * _REACH, _REACH, count, 2 * _REACH + 1, order)
+        return along(matrix / spacing[axis] ** order, psi(axis), 2 - axis)
 
-    return Flow(psi, derivative, lambda: stored("potential", None), float(spacing.min()), about)
+    def potential() -> np.ndarray:
+        return snapshot.at_points("potential", grid.Level, cells)
+
+    return Flow(psi(), derivative, potential, float(spacing.min()), snapshot.metadata)
