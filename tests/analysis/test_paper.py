@@ -32,14 +32,14 @@ def test_the_measures():
     series = {"time": time, "kinetic": np.tanh((time - 15) / 4) + 2, "virial": 2.05 - time / 10}
     series |= {"mass": 2 - 2e-5 * time, "energy": -4 + 0.04 * np.sin(np.pi * time / 100)}
     assert measures.relaxation_time(series) == 15
-    assert measures.late_mean(series, series["virial"]) == pytest.approx(-5.45)
-    assert measures.change(series, "mass", 30.1) == pytest.approx(-3.01e-4)
-    assert measures.change(series, "mass") == pytest.approx(-1e-3)
-    assert measures.largest_drift(series, "mass") == pytest.approx(-1e-3)
-    assert measures.largest_drift(series, "energy") == pytest.approx(1e-2)
+    assert measures.late_mean(series, series["virial"]) == pytest.approx(-5.45, rel=1e-13)
+    assert measures.change(series, "mass", 30.1) == pytest.approx(-3.01e-4, abs=1e-15)
+    assert measures.change(series, "mass") == pytest.approx(-1e-3, abs=1e-15)
+    assert measures.largest_drift(series, "mass") == pytest.approx(-1e-3, abs=1e-15)
+    assert measures.largest_drift(series, "energy") == pytest.approx(1e-2, abs=1e-15)
     assert measures.largest_difference(
         series | {"mass": 1.02 * series["mass"]}, series, "mass"
-    ) == pytest.approx(0.02)
+    ) == pytest.approx(0.02, abs=1e-15)
 
 
 def test_a_boosted_soliton_is_virialised_at_rest_and_out_of_its_box():

@@ -44,7 +44,7 @@ def test_vtk_finds_each_value_in_its_place(name):
     reader.Update()
     blocks = reader.GetOutputDataObject(0)
     assert blocks.GetNumberOfBlocks() == 2
-    assert blocks.GetBlock(0).GetBounds() == pytest.approx([-9, 9, -10, 10, -11, 11])
+    assert blocks.GetBlock(0).GetBounds() == pytest.approx([-9, 9, -10, 10, -11, 11], rel=1e-13)
     for level in (0, 1):
         image = blocks.GetBlock(level)
         lo, shape = np.array(image.GetOrigin()), image.GetDimensions()
@@ -64,4 +64,4 @@ def test_fields_units_and_an_isolated_box():
         np.testing.assert_array_equal(box["density"][()], box["density_y"][()])
         assert not box["density_x"][()].any()
         # −GM √(2/π)/width in km²/s².
-        assert box["potential"][()].min() == pytest.approx(-4.3009e-6 * 1e8 * np.sqrt(2 / np.pi), rel=1e-2)
+        assert box["potential"][()].min() == pytest.approx(-4.3009e-6 * 1e8 * np.sqrt(2 / np.pi), rel=1e-4)

@@ -22,12 +22,12 @@ def test_the_hdf5_snapshot():
 
 def test_the_plotfile():
     snapshot, ds = analysis.load(FILES / "plt00001"), yt.load(FILES / "plt00001")
-    assert snapshot.time == ds.current_time.to_value("Myr") == pytest.approx(TIME)
+    assert snapshot.time == ds.current_time.to_value("Myr") == pytest.approx(TIME, rel=1e-13)
     assert snapshot.sample("psi", 0, 0, 0).item() == pytest.approx(CENTRAL_PSI, rel=1e-2)
     mass = ds.r["gas", "mass"].sum().to_value("Msun")
     assert mass == pytest.approx(9.8e7, rel=1e-2)
-    assert snapshot.uniform("density").sum() * snapshot.spacing(0).prod() == pytest.approx(mass)
-    assert ds.point([0.1, 0.1, 0.1])["gas", "velocity_x"].to_value("km/s") == pytest.approx(5, rel=0.2)
+    assert snapshot.uniform("density").sum() * snapshot.spacing(0).prod() == pytest.approx(mass, rel=1e-13)
+    assert ds.point([0.1, 0.1, 0.1])["gas", "velocity_x"].to_value("km/s") == pytest.approx(5, rel=0.03)
 
 
 @pytest.mark.parametrize("load", [analysis.load, yt.load])

@@ -42,12 +42,12 @@ def test_yt_finds_the_peak_and_the_mass(box, levels, center):
     assert np.abs(ds.find_max(DENSITY)[1].d - center).max() <= 0.5 * box / (32 << levels)
     assert total(ds.all_data()) == pytest.approx(sim.diagnostics()["mass"], rel=1e-5)
     # The root alone has the same mass, whatever its own values beneath the child.
-    assert total(whole(ds)) == pytest.approx(total(ds.all_data()), rel=1e-12)
+    assert total(whole(ds)) == pytest.approx(total(ds.all_data()), rel=1e-13)
 
 
 def test_mass_is_right_when_a_level_ends_in_the_core():
     sim = steps(simulate(32, 20.0, gpp__g=1.0, init__a__center=[1.0, 0.5, 0], **fixed_box(-2.5, 2.5)), 1)
-    assert total(written(sim).all_data()) == pytest.approx(sim.diagnostics()["mass"], rel=1e-4)
+    assert total(written(sim).all_data()) == pytest.approx(sim.diagnostics()["mass"], rel=1e-5)
 
 
 def test_densities_are_cell_averages_and_psi_is_at_the_centres():
@@ -105,9 +105,9 @@ def test_covering_grids_and_periodic_spheres_in_an_awkward_box(n_cell, refined):
     assert ds.index.max_level == refined
     for level in range(1 + refined):
         assert whole(ds, level)[DENSITY].shape == tuple(n << level for n in n_cell)
-        assert total(whole(ds, level)) == pytest.approx(mass, rel=1e-3)
+        assert total(whole(ds, level)) == pytest.approx(mass, rel=2e-6)
     for corner in (0.7, -0.3):
-        assert total(ds.sphere([corner] * 3, 0.4)) == pytest.approx(mass, rel=1e-3)
+        assert total(ds.sphere([corner] * 3, 0.4)) == pytest.approx(mass, rel=2e-6)
 
 
 def test_plain_yt_loads_it_whatever_the_names(tmp_path):
@@ -131,7 +131,7 @@ print(type(ds).__name__, all(ds.periodicity), ds.parameters["amr.max_level"], ds
 """
     result = subprocess.run([sys.executable, "-c", script, ds.output_dir], capture_output=True, text=True)
     assert result.stdout.split()[:3] == ["AMReXDataset", "True", "1"], result.stderr
-    assert float(result.stdout.split()[3]) == pytest.approx(sim.diagnostics()["mass"], rel=1e-3)
+    assert float(result.stdout.split()[3]) == pytest.approx(sim.diagnostics()["mass"], rel=3e-5)
 
 
 def test_the_choice_of_variables():
@@ -192,4 +192,4 @@ def test_any_number_of_ranks_writes_the_same():
         serial = read(1)
         for ranks in (2, 3):
             for values, expected in zip(read(ranks), serial, strict=True):
-                np.testing.assert_allclose(values, expected, rtol=0, atol=1e-10)
+                np.testing.assert_allclose(values, expected, rtol=0, atol=1e-13)
