@@ -90,10 +90,11 @@ class Simulation:
     def synchronize(self) -> None:
         """Bring the ghosts, the coarser levels and V up to date after a change to Ψ."""
         self._solver.synchronize()
+        self._runner.watch.rebase()
 
     def diagnostics(self) -> dict[str, Any]:
         """The row of diagnostics.csv for this moment."""
-        return diagnostics(self._solver)
+        return diagnostics(self._solver, afresh=True)
 
     def sample(
         self,

@@ -25,10 +25,9 @@ from amrex_gpp.driver.recorder import Recorder
 from amrex_gpp.driver.requests import Request, WallClock, poll
 from amrex_gpp.driver.schedule import Schedule, endless, reached
 from amrex_gpp.driver.start import start
-from amrex_gpp.evolve.memory import MeshTooLarge
+from amrex_gpp.driver.watch import Watch
 from amrex_gpp.inputs import InputError, InputWarning, Settings
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.parallel import RunError, world
+from amrex_gpp.mesh.parallel import Halt, RunError, world
 
 AfterStep = Callable[[], None]
 AfterOutput = Callable[[str, Path], None]
@@ -58,10 +57,11 @@ class Runner:
         self._claims, self._warned_of = claims or Claims(settings), set[str]()
         try:
             self._start = start(settings)
-        except MeshTooLarge as error:
+        except Halt as error:
             raise InputError(str(error)) from None
         self.solver = solver = self._start.solver
         self._schedule, self._recorder = Schedule(settings, solver.equation), Recorder(self._start)
+        self.watch = Watch(solver, goes_on=self._goes_on())
         self._verbose = settings["verbose"] and world().rank == 0
         self._has_run = self._within_step = False
         psi_bytes = sum(
@@ -71,6 +71,10 @@ class Runner:
         solver.hierarchy.clock.seconds.clear()
         self._ready = time.monotonic()
         self._show_warnings()
+
+    def _goes_on(self) -> bool:
+        """Whether this is a restart with unchanged physics."""
+        return self._start.checkpoint is not None and self._start.checkpoint.header.run == self._start.run
 
     def _show_warnings(self) -> None:
         texts = dict.fromkeys(self.solver.warnings + self._claims.warnings)
@@ -109,24 +113,20 @@ class Runner:
             self._advance(after_step, math.inf)
 
     def _advance(self, after_step: AfterStep, until: float) -> None:
-        """Raises MeshTooLarge with a whole state, and tries that regrid again before the next step."""
-        solver, too_large = self.solver, None
+        solver, halt = self.solver, None
         began, step, self._within_step = time.monotonic(), solver.step, True
         try:
-            if solver.refinement.progress >= 1:
-                solver.refinement.progress = 0.0
-                with threads.serial_blas():
-                    solver.regrid()
             solver.advance(self._schedule.landing(solver.time, until))
-        except MeshTooLarge as error:
-            solver.refinement.progress, too_large = 1.0, error
+        except Halt as error:
+            halt = error
         self._within_step = False
-        self._show_warnings()
         if solver.step > step:
+            self.watch.after_step()
+            self._show_warnings()
             after_step()
         self._wall_clock.steps.append(time.monotonic() - began)
-        if too_large:
-            raise too_large
+        if halt:
+            raise halt
 
     def run(self, until: float | None, after_step: AfterStep, after_output: AfterOutput) -> str:
         """Step and write until something ends the run, and return its name."""
@@ -150,12 +150,14 @@ class Runner:
                         break
                     try:
                         self._advance(after_step, end_time)
-                    except MeshTooLarge as error:
+                    except Halt as error:
                         self._write(self._due(_SAVE, False, None) | {"diagnostics"}, progress, after_output)
                         saved = OUTPUTS["checkpoint"].path(solver.settings, solver.step)
                         raise RunError(f"{error} Then go on with amr.restart={saved}.") from None
                     progress.update()
                     first = False
+            self.watch.check()
+            self._show_warnings()
             self._report_end(reason, finished=reason in (end_key, "max_step"))
             # No rank may act on a held signal while another still writes.
             world().barrier()
@@ -189,6 +191,8 @@ class Runner:
         self._wall_clock.longest_output = max(self._wall_clock.longest_output, time.monotonic() - began)
 
     def _report_end(self, reason: str, finished: bool) -> None:
+        if self._verbose:
+            say(self.watch.report())
         if not self._verbose or reason == "until":
             return
         say(f"{'Finished' if finished else 'Stopped'} at {reports.moment(self.solver)} ({reason}).")

@@ -79,7 +79,11 @@ def endless(settings: Settings) -> str | None:
 
 
 def check_end_of_fresh_run(settings: Settings, equation: Equation) -> list[str]:
-    """Refuse a stop_time before the start. 0, which asks for the initial output alone, gets a warning."""
+    """Refuse an end before the start. stop_time = 0 asks for the initial output alone, and gets a warning."""
+    first, last = settings["cosmology.initial_redshift"], settings["cosmology.final_redshift"]
+    if last is not None and last > first:
+        problem = f"{last:g} is above cosmology.initial_redshift = {first:g}, and there is no checkpoint"
+        raise settings.error("cosmology.final_redshift", problem, "Redshift falls as time passes.")
     end, start = settings["stop_time"], equation.start_time
     if end is None or reached(end, start):
         return []

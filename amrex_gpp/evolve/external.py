@@ -70,23 +70,17 @@ def _varies(function: Callable[..., Any], setup: PotentialSetup) -> bool:
 
 
 class ExternalPotential:
-    """The sum of the run's external potentials.
-
-    The field feels Φ less its mean over the centres of the initial objects. That changes only its overall
-    phase, and hides any constant in Φ from the time step. It also keeps the matter's own frequency low,
-    which RK4 needs: it damps a wave that turns by θ in a step by θ⁶/72 of its mass.
-    """
+    """The sum of the run's external potentials."""
 
     def __init__(self, settings: Settings, domain: Domain, equation: Equation) -> None:
-        centers = [settings[f"{member.prefix}.center"] for member in settings.members("init")] or [None]
-        self._centers = domain.wrapped(np.array([domain.center if c is None else c for c in centers]))
         self._terms = []
         for member in settings.members("external"):
             setup = PotentialSetup(domain, equation.poisson_coefficient, settings, member.prefix)
             function = POTENTIALS[str(member.kind)](setup, **member.options)
             self._terms.append((setup, function, _varies(function, setup)))
         self.varies = any(varies for _, _, varies in self._terms)
-        self.offset(equation.start_time)
+        x, y, z = domain.center[:, None]
+        self.values(x, y, z, equation.start_time)
 
     def values(self, x: np.ndarray, y: np.ndarray, z: np.ndarray, time: float) -> np.ndarray:
         total = np.zeros(np.broadcast_shapes(x.shape, y.shape, z.shape))
@@ -98,19 +92,14 @@ class ExternalPotential:
                 problem = f"the potential's values do not fit the points ({error})"
                 raise setup.error("type", problem, "return real numbers in the shape of x + y + z") from error
             if not np.isfinite(total).all():
+                when = setup._settings.shown("stop_time", time, 6)
                 raise setup.error(
-                    "type", f"the potential is not finite everywhere at t = {time:g}", "soften it"
+                    "type", f"the potential is not finite everywhere at t = {when}", "soften it"
                 )
         return total
 
-    def offset(self, time: float) -> float:
-        """The part of Φ that the field does not feel."""
-        x, y, z = self._centers.T
-        return float(self.values(x, y, z, time).mean())
-
     def add_to(self, field: Field, grid: Grid, time: float) -> None:
         with world().together():
-            offset = self.offset(time)
             for array, box in zip(field.arrays, grid.layout.local_boxes, strict=True):
                 x, y, z = np.ix_(*grid.coordinates(box))
-                array[0] += self.values(x, y, z, time).T - offset
+                array[0] += self.values(x, y, z, time).T

@@ -91,7 +91,8 @@ class Footprints:
             # The padded density and Green's function have 8 times the points, and so do their temporaries.
             built, sent = built + 8 * (2 + transposes) * points, 8 * transposes * points
             scratch = 8 * 3 * points
-        if not scheme.stencil:
+        # With a stencil, only a nearly uniform Ψ is ever transformed.
+        if not scheme.stencil or self._domain.periodic:
             built += components * copies * points
             sent = max(sent, 2 * components * points * (ranks > 1))
         stepping = 2 * psi * bool(scheme.stencil) + points * self._external

@@ -18,7 +18,7 @@ from amrex_gpp.gravity.refined import RefinedSolver
 from amrex_gpp.gravity.root import root_solver
 from amrex_gpp.mesh import linear, threads
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.field import NO_TABLE, Field
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.plan import CopyPlan
@@ -46,6 +46,10 @@ class Hierarchy:
     def quadrature_weights(self, level: int) -> Field | None:
         """This level's share of an integral over all levels; None where it is 1 throughout."""
         return self.levels[level + 1].link.restriction.weights if level < self.finest else None
+
+    def weights_table(self, level: int) -> np.ndarray:
+        weights = self.quadrature_weights(level)
+        return weights.table if weights else NO_TABLE
 
     def remesh(self, boxes: Sequence[np.ndarray]) -> bool:
         """Give the refined levels these boxes. Ψ is kept where it was, and prolonged elsewhere.

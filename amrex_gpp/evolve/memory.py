@@ -18,7 +18,7 @@ from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import memory_limits, threads
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.memory_limits import Limit, in_bytes
-from amrex_gpp.mesh.parallel import RunError, world
+from amrex_gpp.mesh.parallel import world
 
 _MIB = 2**20
 # Measured: what AMReX, the compiler and the kernels add after the first check, and what each thread maps.
@@ -32,10 +32,6 @@ _CLUSTERING_BYTES = 32
 
 class NoRoom(InputError):
     """The refined levels would not fit in the memory."""
-
-
-class MeshTooLarge(RunError):
-    """A regrid did not fit in the memory. The old mesh and its Ψ are whole."""
 
 
 @dataclass(frozen=True)

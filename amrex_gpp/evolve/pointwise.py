@@ -59,6 +59,11 @@ def optional_row(table: np.ndarray, box: int, j: int, k: int) -> int:
 
 
 @inlined
+def point_weight(row: int, i: int, left: int) -> object:
+    return load_first(row, i, left) if row else keep_first(left, 1.0, 0.0)
+
+
+@inlined
 def interaction(coefficients: np.ndarray, field: int, row: int, stride: int, i: int, left: int) -> Any:
     """Σ_e γ_e ρ_e, with `row` the address of component 0."""
     value = splat(0.0)
@@ -87,31 +92,63 @@ def extremes(
     part: int,
     parts: int,
     psi: np.ndarray,
+    weights: np.ndarray,
     potential: np.ndarray,
     external: np.ndarray,
     coefficients: np.ndarray,
-) -> tuple[float, float, float, float, float]:
-    """max U, max(−U), max |Σγρ|, max ρ and Σρ."""
+    frame: np.ndarray,
+    inverse_mass: np.ndarray,
+) -> tuple[float, ...]:
+    """With u = U_f − frame_f: max u, max(−u), max |Σγρ|, max ρ, Σρ and Σ_f Σ w ρ_f u⁶/M_f."""
     highest = lowest = splat(-np.inf)
-    coupling = peak = total = splat(0.0)
+    coupling = peak = total = sixth = splat(0.0)
     for b in range(len(psi)):
         nx, stride = psi[b, NX], psi[b, STRIDE_COMPONENT]
         for k in share(psi[b, NZ], part, parts):
             for j in range(psi[b, NY]):
                 row, gravity = row_address(psi, b, 0, j, k), row_address(potential, b, 0, j, k)
-                outside = optional_row(external, b, j, k)
+                outside, share_row = optional_row(external, b, j, k), optional_row(weights, b, j, k)
                 for i in range(0, nx, LANES):
                     left, rho = nx - i, splat(0.0)
-                    well = total_potential(gravity, outside, i, left)
+                    well, weight = (
+                        total_potential(gravity, outside, i, left),
+                        point_weight(share_row, i, left),
+                    )
                     for field in range(len(coefficients)):
                         own = interaction(coefficients, field, row, stride, i, left)
-                        frequency = coefficients[field, 0] * well + own
+                        frequency = coefficients[field, 0] * well + own - frame[field]
                         highest = keep_first(left, larger(frequency, highest), highest)
                         lowest = keep_first(left, larger(0.0 - frequency, lowest), lowest)
                         coupling = larger(larger(own, 0.0 - own), coupling)
-                        rho = rho + field_density(row, stride, field, i, left)
+                        here, cube = (
+                            field_density(row, stride, field, i, left),
+                            frequency * frequency * frequency,
+                        )
+                        rho, sixth = rho + here, sixth + inverse_mass[field] * here * weight * cube * cube
                     peak, total = larger(rho, peak), total + rho
-    return lane_max(highest), lane_max(lowest), lane_max(coupling), lane_max(peak), lane_sum(total)
+    most = lane_max(highest), lane_max(lowest), lane_max(coupling), lane_max(peak)
+    return (*most, lane_sum(total), lane_sum(sixth))
+
+
+@kernel
+def turn(part: int, parts: int, psi: np.ndarray, angles: np.ndarray) -> None:
+    """Ψ_f ← exp(−i angle_f) Ψ_f."""
+    for field in range(len(angles)):
+        cos, sin = math.cos(angles[field]), math.sin(angles[field])
+        for b in range(len(psi)):
+            for k in share(psi[b, NZ], part, parts):
+                for j in range(psi[b, NY]):
+                    real = row_address(psi, b, 2 * field, j, k)
+                    imaginary = real + 8 * psi[b, STRIDE_COMPONENT]
+                    for i in range(0, psi[b, NX], LANES):
+                        _rotate(real, imaginary, i, psi[b, NX] - i, cos, sin)
+
+
+@inlined
+def _rotate(real: int, imaginary: int, i: int, left: int, cos: Any, sin: Any) -> None:
+    re, im = load_first(real, i, left), load_first(imaginary, i, left)
+    store_first(real, i, left, cos * re + sin * im)
+    store_first(imaginary, i, left, cos * im - sin * re)
 
 
 @inlined
@@ -150,6 +187,4 @@ def kick(
                         left = nx - i
                         angle = coefficients[field, 0] * total_potential(gravity, outside, i, left)
                         cos, sin = _cos_sin(angle + interaction(coefficients, field, row, stride, i, left))
-                        re, im = load_first(real, i, left), load_first(imaginary, i, left)
-                        store_first(real, i, left, cos * re + sin * im)
-                        store_first(imaginary, i, left, cos * im - sin * re)
+                        _rotate(real, imaginary, i, left, cos, sin)

@@ -33,14 +33,4 @@ def check_before_allocation(settings: Settings, domain: Domain, scheme: Scheme) 
 
 def check_first_step(solver: Solver) -> None:
     """Raise InputError if a step that the user fixed is past RK4's limit on some level."""
-    settings, plan = solver.settings, solver.plan()
-    key = next((key for key in ("gpp.fixed_dt", "gpp.cfl") if settings[key]), "gpp.dt_scale")
-    if not solver.scheme.stencil:
-        return
-    excess = [solver.control.instability(plan, solver.surveys, solver.time, worst) for worst in (False, True)]
-    problem = f"the step is {excess[1]:.3g} times RK4's stability limit"
-    cure = f"Use at most {0.99 * settings[key] / excess[1]:.3g}, or remove the key for an automatic step."
-    if excess[0] > 1:
-        raise settings.error(key, problem, cure)
-    if excess[1] > 1:
-        solver.warnings.append(settings.describe(key, f"{problem} where V + gρ is most extreme", cure))
+    solver.warnings += solver.step_check.check(solver.plan(), solver.survey)

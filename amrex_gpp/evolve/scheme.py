@@ -20,11 +20,13 @@ class Scheme:
     stencil_name: str
     stencil: Stencil | None
     ko_epsilon: float
+    filters_every_step: bool
     dense: bool
     conserved_source: bool
     poisson_solver: str
     poisson_rtol: float
     direct_rtol: float
+    frame_follows_matter: bool
 
     @classmethod
     def from_settings(cls, settings: Settings) -> Scheme:
@@ -50,11 +52,14 @@ class Scheme:
             name or "spectral",
             stencil,
             epsilon or 0.0,
+            settings["gpp.ko_epsilon"] is not None,
             settings["gpp.time_interpolation"] == "dense",
             settings["gpp.parent_source"] == "conserved",
             settings["poisson.solver"],
             settings["poisson.rtol"],
             settings["poisson.direct_rtol"] or 0.0,
+            # Together these two keys are the mark of the paper's scheme, which stays as it was published.
+            not (stencil and settings["gpp.cfl"] and settings["gpp.time_interpolation"] == "linear"),
         )
 
     @property

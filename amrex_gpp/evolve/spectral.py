@@ -92,12 +92,13 @@ def _convolve(
 
 
 def _power(part: int, parts: int, lines: np.ndarray) -> np.ndarray:
-    """The power of lines [component, a, b, k] at each k, from their Hartley coefficients."""
+    """The power of lines [re/im, a, b, k] at each k."""
     power, step = np.zeros(lines.shape[3]), max(1, _PIECE_POINTS // max(1, lines[0, :1].size))
     for start in range(part * step, lines.shape[1] if lines.size else 0, parts * step):
-        piece = lines[:, start : start + step]
-        coefficients = ducc0.fft.separable_fht(piece, axes=(3,), out=np.empty(piece.shape))
-        power += np.einsum("cabk,cabk->k", coefficients, coefficients)
+        piece = np.empty(lines[0, start : start + step].shape, dtype=complex)
+        piece.real, piece.imag = lines[:, start : start + step]
+        squares = ducc0.fft.c2c(piece, axes=(2,), out=piece).view(float)
+        power += np.einsum("abk,abk->k", squares, squares).reshape(-1, 2).sum(axis=1)
     return power
 
 
@@ -114,12 +115,12 @@ class SpectralOperator:
     def __init__(self, grid: Grid, masses: np.ndarray) -> None:
         self._grid, self._masses = grid, masses
         self._transform = RootTransform(grid.layout, world().size, 2 * len(masses))
-        self._wavenumbers = [self._transform.angles(axis) / grid.spacing[axis] for axis in range(3)]
+        self.wavenumbers = [self._transform.angles(axis) / grid.spacing[axis] for axis in range(3)]
 
     def drift(self, psi: Field, duration: float) -> None:
         """Ψ̂_f ← exp(−i k² duration/(2 m_f)) Ψ̂_f, as a convolution by FFT along each axis."""
         kernels = [
-            [np.fft.ifft(np.exp(-0.5j * duration / mass * k**2)) for k in self._wavenumbers]
+            [np.fft.ifft(np.exp(-0.5j * duration / mass * k**2)) for k in self.wavenumbers]
             for mass in self._masses
         ]
 
@@ -130,26 +131,29 @@ class SpectralOperator:
 
         self._transform.along_each_axis(psi, flow)
 
-    def spread(self, psi: Field) -> tuple[float, float]:
-        """The mean of k² over the mass, and the largest share of the mass near one axis's Nyquist limit.
+    def spectra(self, psi: Field) -> list[np.ndarray]:
+        """For each axis, the power [field, k] at its `wavenumbers`, summed over the other two axes.
 
         They only set the step and a warning, so every second line in each direction is enough.
         """
-        sums = np.zeros((3, 3))
+        power = np.zeros((3, len(self._masses), self._grid.shape.max()))
         for _, data, axes in self._transform.pencils.sweep(self._transform.on_pencils(psi)):
             for array, box in zip(data.arrays, data.layout.local_boxes, strict=True):
                 for axis in axes:
-                    lines = array[
-                        :, *(slice(None) if d == axis else slice(box[d] % 2, None, 2) for d in (2, 1, 0))
-                    ]
-                    k = self._wavenumbers[axis]
-                    power = sum(threads.run(_power, lines.size, np.moveaxis(lines, 3 - axis, 3)))
-                    tail = np.abs(k) * self._grid.spacing[axis] > _TAIL_ANGLE
-                    sums[axis] += np.array([np.ones_like(k), k**2, tail]) @ power
-        mass, squared, near_limit = world().sum(sums).T
-        mass = mass + np.finfo(float).tiny
-        with np.errstate(invalid="ignore"):
-            return float((squared / mass).sum()), float((near_limit / mass).max())
+                    chosen = (slice(None) if d == axis else slice(box[d] % 2, None, 2) for d in (2, 1, 0))
+                    lines = np.moveaxis(array[:, *chosen], 3 - axis, 3)
+                    for field, row in enumerate(power[axis, :, : lines.shape[3]]):
+                        row += sum(threads.run(_power, lines.size, lines[2 * field : 2 * field + 2]))
+        return [each[:, :n] for each, n in zip(world().sum(power), self._grid.shape, strict=True)]
+
+    def spread(self, spectra: list[np.ndarray]) -> tuple[float, float]:
+        """The mean of k² over the mass, and the largest share of the mass near one axis's Nyquist limit."""
+        mean_k2 = near_limit = 0.0
+        for power, k, spacing in zip(spectra, self.wavenumbers, self._grid.spacing, strict=True):
+            share = power.sum(axis=0) / (power.sum() + np.finfo(float).tiny)
+            mean_k2 += share @ k**2
+            near_limit = max(near_limit, share @ (np.abs(k) * spacing > _TAIL_ANGLE))
+        return mean_k2, near_limit
 
     def moments(self, psi: Field) -> Moments:
         """Ψ's bits stay as they are."""
@@ -170,10 +174,10 @@ class SpectralOperator:
     ) -> np.ndarray:
         """By axis: Σk²|Ψ̂|², the current, and its moments about the next and last axes."""
         order = {axis: (*(d for d in range(3) if d != 2 - axis), 2 - axis) for axis in axes}
-        power = {axis: np.zeros(len(self._wavenumbers[axis])) for axis in axes}
+        power = {axis: np.zeros(len(self.wavenumbers[axis])) for axis in axes}
         currents = {axis: np.zeros(np.delete(field.shape[1:], 2 - axis)) for axis in axes}
         # The Nyquist mode has no direction.
-        odd = [np.where(2 * np.arange(len(k)) == len(k), 0.0, k) for k in self._wavenumbers]
+        odd = [np.where(2 * np.arange(len(k)) == len(k), 0.0, k) for k in self.wavenumbers]
         for where, values in _pieces(part, parts, field, axes):
             for axis in axes:
                 lines = values.transpose(order[axis])
@@ -184,7 +188,7 @@ class SpectralOperator:
         sums = np.zeros((3, 4))
         for axis in axes:
             k, current, (outer, inner) = (
-                self._wavenumbers[axis],
+                self.wavenumbers[axis],
                 currents[axis],
                 (2 - d for d in order[axis][:2]),
             )

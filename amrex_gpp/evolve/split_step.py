@@ -6,26 +6,10 @@ from amrex_gpp.evolve import pointwise
 from amrex_gpp.evolve.forcing import Forcing
 from amrex_gpp.evolve.hierarchy import Hierarchy
 from amrex_gpp.evolve.spectral import SpectralOperator
+from amrex_gpp.evolve.splittings import SPLITTINGS
+from amrex_gpp.evolve.survey import Survey
 from amrex_gpp.evolve.time_step import StepPlan
 from amrex_gpp.mesh import threads
-
-
-def _symmetric(
-    kicks: tuple[float, ...], drifts: tuple[float, ...]
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Complete the first weights to a palindrome of kicks around drifts, each summing to 1."""
-    drifts = (*drifts, 0.5 - sum(drifts))
-    return (*kicks, 1 - 2 * sum(kicks), *kicks[::-1]), (*drifts, *drifts[::-1])
-
-
-SPLITTINGS = {
-    # Strang's kick, drift, kick.
-    "split2": ((0.5, 0.5), (1.0,)),
-    # Blanes and Moan's six-stage fourth-order Nyström method, J. Comput. Appl. Math. 142, 313 (2002).
-    "split4": _symmetric(
-        (0.0829844064174052, 0.396309801498368, -0.0390563049223486), (0.245298957184271, 0.604872665711080)
-    ),
-}
 
 
 class SplitStep:
@@ -38,8 +22,8 @@ class SplitStep:
         self._hierarchy, self._forcing, self._operator = hierarchy, forcing, operator
         self._kicks, self._drifts = SPLITTINGS[hierarchy.scheme.integrator]
 
-    def advance(self, time: float, dt: float, plan: StepPlan) -> None:
-        hierarchy, forcing = self._hierarchy, self._forcing
+    def advance(self, survey: Survey, dt: float, plan: StepPlan) -> None:
+        hierarchy, forcing, time = self._hierarchy, self._forcing, survey.time
         self._kick(time, self._kicks[0] * dt)
         for number, (drift, kick) in enumerate(zip(self._drifts, self._kicks[1:], strict=True), 1):
             duration = hierarchy.equation.drift(time, drift * dt)

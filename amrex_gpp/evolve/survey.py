@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from amrex_gpp.evolve import pointwise
+from amrex_gpp.evolve.background_waves import BackgroundWaves, find_waves
+from amrex_gpp.evolve.density_sums import DensitySums, density_sums
+from amrex_gpp.evolve.external import ExternalPotential
+from amrex_gpp.evolve.frame import Frame
 from amrex_gpp.evolve.hierarchy import Hierarchy
 from amrex_gpp.evolve.spectral import SpectralOperator
 from amrex_gpp.evolve.stencils import Stencil, even_difference
+from amrex_gpp.evolve.variation import Variation
 from amrex_gpp.gravity.laplacian import laplacian
 from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.field import NO_TABLE, NX, NY, NZ, STRIDE_Y, STRIDE_Z, Field, row_address
@@ -28,11 +35,15 @@ from amrex_gpp.mesh.simd import (
     unrolled,
 )
 
+# A field whose peak is this many times its mean density has no background worth a transform.
+_CLUMPED = 10.0
+
 
 @dataclass(frozen=True)
 class LevelSurvey:
-    """The range of the local frequency U, the largest |Σγρ| and ρ, Σρ, and the mean of k² over the mass.
+    """The range of the local frequency U in the frame, the largest |Σγρ| and ρ, Σρ, and the mean of k².
 
+    `detuning` is the sixth root of this level's part of ⟨U⁶⟩, the mean over each field's mass.
     `roughness` is the largest truncation error of h²∇²Ψ over the run's largest |Ψ|, or for a spectral run
     the root of the share of the mass near the Nyquist limit.
     """
@@ -44,6 +55,20 @@ class LevelSurvey:
     density_sum: float
     mean_k2: float
     roughness: float
+    detuning: float
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The whole solution between two steps, the same on every rank."""
+
+    time: float
+    levels: list[LevelSurvey]
+    sums: DensitySums
+    frame: Frame
+    waves: list[BackgroundWaves]
+    variation: Variation | None
+    memo: dict[str, Any] = field(default_factory=dict)
 
 
 @kernel
@@ -88,28 +113,50 @@ def truncation_error(
     return np.array([parts[:, 0].max(), parts[:, 1].sum()])
 
 
-def survey(hierarchy: Hierarchy, time: float, spectral: SpectralOperator | None) -> list[LevelSurvey]:
-    """One entry per level, the same on every rank."""
-    coefficients, stencil = (
-        pointwise.frequency_coefficients(hierarchy.equation, time),
-        hierarchy.scheme.stencil,
-    )
-    rows = np.zeros((len(hierarchy.levels), 7))
-    for row, level in zip(rows, hierarchy.levels, strict=True):
-        tables = level.psi.table, level.potential.table, level.external_table
-        parts = np.array(
-            threads.run(pointwise.extremes, level.grid.layout.local_points, *tables, coefficients)
-        )
-        row[:4], row[5] = parts[:, :4].max(axis=0), parts[:, 4].sum()
-        if stencil:
-            row[[4, 6]] = truncation_error(level.psi, stencil, level.grid.spacing)
-    ranks = world().stack(rows)
-    highest, deepest, coupling, peak, error = ranks[:, :, :5].max(axis=0).T
-    total, gradient = ranks[:, :, 5:].sum(axis=0).T
+def survey(
+    hierarchy: Hierarchy,
+    time: float,
+    spectral: Callable[[], SpectralOperator],
+    external: ExternalPotential | None,
+) -> Survey:
+    equation, stencil, root = hierarchy.equation, hierarchy.scheme.stencil, hierarchy.levels[0]
     tiny = np.finfo(float).tiny
     with np.errstate(invalid="ignore", over="ignore"):
-        mean_k2, error = gradient / (total + tiny), error / (peak.max() + tiny)
-        if spectral:
-            mean_k2[0], error[0] = spectral.spread(hierarchy.levels[0].psi)
-        columns = highest, -deepest, coupling, peak, total, mean_k2, np.sqrt(error)
-    return [LevelSurvey(*row) for row in np.transpose(columns).tolist()]
+        sums = density_sums(hierarchy)
+        frame = Frame(equation, sums, hierarchy.scheme.frame_follows_matter)
+        fields = (
+            pointwise.frequency_coefficients(equation, time),
+            frame.frequencies(time),
+            1 / (sums.mass + tiny),
+        )
+        rows = np.zeros((len(hierarchy.levels), 8))
+        for number, (row, level) in enumerate(zip(rows, hierarchy.levels, strict=True)):
+            tables = (
+                level.psi.table,
+                hierarchy.weights_table(number),
+                level.potential.table,
+                level.external_table,
+            )
+            parts = np.array(
+                threads.run(pointwise.extremes, level.grid.layout.local_points, *tables, *fields)
+            )
+            row[:4], row[5:7] = (
+                parts[:, :4].max(axis=0),
+                parts[:, 4:].sum(axis=0) * [1, level.grid.cell_volume],
+            )
+            if stencil:
+                row[[4, 7]] = truncation_error(level.psi, stencil, level.grid.spacing)
+        ranks = world().stack(rows)
+        highest, deepest, coupling, peak, error = ranks[:, :, :5].max(axis=0).T
+        total, sixth, gradient = ranks[:, :, 5:].sum(axis=0).T
+        mean_k2, error, waves = gradient / (total + tiny), error / (peak.max() + tiny), []
+        if not stencil or (sums.peak * hierarchy.domain.extent.prod() < _CLUMPED * sums.mass).any():
+            spectra = spectral().spectra(root.psi)
+            waves = find_waves(spectra, spectral().wavenumbers)
+            if not stencil:
+                mean_k2[0], error[0] = spectral().spread(spectra)
+        detuning = np.maximum(sixth, 0.0) ** (1 / 6)
+        columns = highest, -deepest, coupling, peak, total, mean_k2, np.sqrt(error), detuning
+        variation = Variation(external, equation, root, time) if external and external.varies else None
+    levels = [LevelSurvey(*row) for row in np.transpose(columns).tolist()]
+    return Survey(time, levels, sums, frame, waves, variation)

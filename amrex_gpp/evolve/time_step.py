@@ -5,29 +5,54 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from amrex_gpp.evolve.scheme import Scheme
-from amrex_gpp.evolve.survey import LevelSurvey
+from amrex_gpp.evolve.splittings import SPLITTINGS
+from amrex_gpp.evolve.survey import LevelSurvey, Survey
 from amrex_gpp.inputs import Settings
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.physics.equation import Equation
 
 RK4_LIMIT = math.sqrt(8)  # RK4 is stable for |ωΔt| up to this
 _RK4_SAFETY = 0.95
-_RK4_PHASE = 0.5  # radians per step that the occupied modes may turn
-_SPLIT_PHASE = {"split2": 0.2, "split4": 3.2}
+_RK4_DETUNING = 0.13  # radians a step that the mass may turn in the frame, which loses 7e-8 of it
 _SPLIT_RESONANCE = {"split2": 1.0, "split4": 4.0}
 _EXPANSION_PER_STEP = 0.05
 _RESOLVED = 2e-2  # a rougher parent takes its stages with its child
 _RUNGS_PER_OCTAVE = 16
 
 
+class _Angles(NamedTuple):
+    """The radians that one step may span: of the solution's own rates, and of the bulk and the fringe of
+    the waves on a background. Last is the error allowed in the phase from a varying potential."""
+
+    flow: float
+    bulk: float
+    fringe: float
+    variation: float
+
+
+_ANGLES = {
+    "rk4": _Angles(0.5, 0.2, 1.0, 1e-6),
+    "split2": _Angles(0.2, 0.07, 1.0, 1e-5),
+    "split4": _Angles(3.2, 1.4, 2.8, 1e-5),
+}
+
+
 @dataclass(frozen=True)
 class StepPlan:
-    """Level l + 1 takes substeps[l] steps in each step of level l."""
+    """Level l + 1 takes substeps[l] steps in each step of level l.
+
+    `lift` raises RK4's frame if that keeps the step stable. `excess` is the step over the automatic one.
+    """
 
     dt: float
     substeps: tuple[int, ...]
+    lift: float = 0.0
+    excess: float = 1.0
 
     def steps_of_level(self, level: int) -> int:
         return math.prod(self.substeps[:level])
@@ -70,21 +95,37 @@ class StepControl:
         """The step for gpp.cfl = 1."""
         return self._inertia(time) * float(self._domain.spacing(level).min()) ** 2
 
-    def _fastest(self, level: int, survey: LevelSurvey, time: float) -> float:
+    def _fastest(self, level: int, survey: LevelSurvey, time: float, lift: float = 0.0) -> float:
         """A bound on the largest |ω| of a level."""
-        return max(self._grid_frequency(level, time) + survey.highest, -survey.lowest) + survey.coupling
+        return (
+            max(self._grid_frequency(level, time) + survey.highest - lift, lift - survey.lowest)
+            + survey.coupling
+        )
 
-    def instability(
-        self, plan: StepPlan, surveys: Sequence[LevelSurvey], time: float, worst_case: bool
-    ) -> float:
+    def instability(self, plan: StepPlan, survey: Survey, worst_case: bool) -> float:
         """The largest |ω|Δt over RK4's limit: by the bound, or for the shortest wave where |U| is least."""
         rates = [
-            self._fastest(n, each, time)
+            self._fastest(n, each, survey.time, plan.lift)
             if worst_case
-            else self._grid_frequency(n, time) + max(each.lowest, min(each.highest, 0.0))
-            for n, each in enumerate(surveys)
+            else self._grid_frequency(n, survey.time)
+            + np.clip(plan.lift, each.lowest, each.highest)
+            - plan.lift
+            for n, each in enumerate(survey.levels)
         ]
         return max(rate * plan.dt_of_level(n) for n, rate in enumerate(rates)) / RK4_LIMIT
+
+    def _lift(self, plan: StepPlan, survey: Survey) -> float:
+        """A frame deep in a well speeds up the shortest waves outside it, which the step may not bear."""
+        if not self._scheme.stencil:
+            return 0.0
+        needed = max(
+            self._grid_frequency(n, survey.time)
+            + each.highest
+            + each.coupling
+            - RK4_LIMIT / plan.dt_of_level(n)
+            for n, each in enumerate(survey.levels)
+        )
+        return min(max(1.01 * needed, 0.0), survey.frame.binding(survey.time))
 
     def _flow_frequency(self, survey: LevelSurvey, time: float) -> float:
         """The rate of the occupied waves, of free fall, and of the box's longest wave (never zero)."""
@@ -96,39 +137,72 @@ class StepControl:
         )
         return (survey.mean_k2 + longest) / self._inertia(time) + math.sqrt(fall)
 
-    def _limit(self, level: int, survey: LevelSurvey, time: float) -> float:
+    def _limit(self, level: int, survey: LevelSurvey, time: float, lift: float = 0.0) -> float:
         flow, name = self._flow_frequency(survey, time), self._scheme.integrator
         if name == "rk4":
-            turning = max(survey.highest, -survey.lowest) + 0.5 * flow
-            return min(_RK4_SAFETY * RK4_LIMIT / self._fastest(level, survey, time), _RK4_PHASE / turning)
-        dt = _SPLIT_PHASE[name] / (survey.highest - survey.lowest + survey.coupling + flow)
+            turning = max(survey.highest, -survey.lowest, survey.coupling) + 0.5 * flow
+            accurate = 1 / max(turning / _ANGLES[name].flow, (survey.detuning + 2 * lift) / _RK4_DETUNING)
+            return min(_RK4_SAFETY * RK4_LIMIT / self._fastest(level, survey, time, lift), accurate)
+        dt = _ANGLES[name].flow / (survey.highest - survey.lowest + survey.coupling + flow)
         if survey.coupling:
             dt = min(dt, _SPLIT_RESONANCE[name] * math.pi / self._grid_frequency(level, time))
         return dt
 
-    def plan(
-        self, surveys: Sequence[LevelSurvey], points: Sequence[int], time: float, longest: float
-    ) -> StepPlan:
-        """`longest` is a further bound on an automatic root step."""
-        finest, expansion = len(surveys) - 1, self._equation.expansion
-        limits = [self._limit(level, survey, time) for level, survey in enumerate(surveys)]
-        limits[0] = min(limits[0], longest)
-        if expansion:
-            limits[0] = min(
-                limits[0], _EXPANSION_PER_STEP / expansion.hubble_rate(expansion.scale_factor(time))
+    def _limit_of_waves(self, survey: Survey) -> float:
+        """A splitting resonates with a wave that turns by a multiple of π, and RK4 damps it."""
+        angles, equation, rate = _ANGLES[self._scheme.integrator], self._equation, 0.0
+        densities = survey.sums.mass / self._domain.extent.prod()
+        for waves in survey.waves:
+            # A splitting is the same in a moving frame, but RK4 also sees the background carry its waves.
+            inertia = equation.masses[waves.field] * equation.scale_factor(survey.time) ** 2
+            velocity = np.abs(waves.carrier) / inertia * bool(self._scheme.stencil)
+            for k, angle in ((waves.bulk, angles.bulk), (waves.fringe, angles.fringe)):
+                doppler = velocity @ (k + 0.5 * np.abs(waves.carrier))
+                rate = max(rate, (waves.frequency(k, equation, densities, survey.time) + doppler) / angle)
+        return 1 / rate if rate else math.inf
+
+    def _limit_of_variation(self, survey: Survey, dt: float) -> float:
+        assert survey.variation
+        angles = _ANGLES[self._scheme.integrator]
+        if self._scheme.stencil:
+            return survey.variation.longest_step(
+                dt, (0, 0.5, 1), (1 / 6, 2 / 3, 1 / 6), _RK4_DETUNING, angles.variation
             )
-        limits = [self._scale * limit for limit in limits]
+        kicks, drifts = SPLITTINGS[self._scheme.integrator]
+        nodes = np.cumsum([0, *drifts]).tolist()
+        return survey.variation.longest_step(dt, nodes, kicks, angles.bulk, angles.variation)
+
+    def plan(self, survey: Survey, points: Sequence[int], longest: float) -> StepPlan:
+        """`longest` is a further bound on an automatic root step."""
+        surveys, time, expansion = survey.levels, survey.time, self._equation.expansion
+        finest = len(surveys) - 1
+        if expansion:
+            longest = min(longest, _EXPANSION_PER_STEP / expansion.hubble_rate(expansion.scale_factor(time)))
+        longest = min(longest, self._limit_of_waves(survey))
+        if survey.variation:
+            longest = self._limit_of_variation(survey, min(longest, self._limit(0, surveys[0], time)))
+
+        def limits_with(lift: float) -> list[float]:
+            own = [self._limit(level, each, time, lift) for level, each in enumerate(surveys)]
+            return [self._scale * limit for limit in (min(own[0], longest), *own[1:])]
+
+        limits = limits_with(0.0)
         if self._substeps is not None:
             substeps = tuple(self._substeps[:finest])
         elif self._fixed_dt:
             substeps = (4,) * finest
         else:
             substeps = self._cheapest_substeps(surveys, points, limits, time)
-        if self._fixed_dt:
-            return StepPlan(self._fixed_dt, substeps)
-        if self._cfl:
-            return StepPlan(self._cfl * self.courant_unit(finest, time) * math.prod(substeps), substeps)
-        return StepPlan(_on_ladder(self._root_limit(limits, substeps)), substeps)
+        # The least lift that gives the longest step.
+        binding = survey.frame.binding(time) if self._scheme.stencil else 0.0
+        lifts = [share * binding for share in (0, 1 / 4, 1 / 2, 1)] if binding else [0.0]
+        steps = [_on_ladder(self._root_limit(limits_with(lift), substeps)) for lift in lifts]
+        automatic = max(steps)
+        if not (self._cfl or self._fixed_dt):
+            return StepPlan(automatic, substeps, lifts[steps.index(automatic)], self._scale)
+        dt = self._fixed_dt or self._cfl * self.courant_unit(finest, time) * math.prod(substeps)
+        lift = self._lift(StepPlan(dt, substeps), survey)
+        return StepPlan(dt, substeps, lift, self._scale * dt / automatic)
 
     @staticmethod
     def _root_limit(limits: Sequence[float], substeps: tuple[int, ...]) -> float:

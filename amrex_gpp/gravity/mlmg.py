@@ -46,6 +46,7 @@ class _SevenPointSolver:
         self._to_nodes = CopyPlan(layout, self.source.layout)
 
     def cycle(self, residual: Field) -> None:
+        np.empty(5 * residual.layout.local_points)  # AMReX would crash where this raises MemoryError
         self._to_nodes.run(residual, self.source)
         self.result.fill(0.0)
         self._multigrid.cycle()

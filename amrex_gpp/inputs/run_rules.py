@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 
 from amrex_gpp.inputs.draft import Draft
@@ -13,6 +14,7 @@ _REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
 def apply(draft: Draft) -> None:
     draft.keep_one("gpp.cfl", "gpp.fixed_dt")
     for rule in (
+        _fresh_start,
         _split_step_stencil,
         _split_step_levels,
         _point_mass_subcycling,
@@ -23,7 +25,6 @@ def apply(draft: Draft) -> None:
         _absorber,
         _diagnostics_interval,
         _output_names,
-        _fresh_start,
     ):
         with draft.checking():
             rule(draft)
@@ -82,6 +83,8 @@ def _redshift_order(draft: Draft) -> None:
     start, end = draft[_START], draft[_END]
     if start is None:
         return
+    if draft["amr.restart"]:
+        start = math.inf  # a restart does not use it
     if end is not None and end > start:
         draft.refuse(
             _END, f"{end:g} is above {draft.cite(_START)} = {start:g}", "Redshift falls as time passes"

@@ -31,6 +31,10 @@ class RunError(RuntimeError):
     """A run cannot go on. Every rank raises it at the same point."""
 
 
+class Halt(RunError):
+    """A run cannot take its next step, but its state is whole and worth a checkpoint."""
+
+
 class World:
     """Every method but the attributes is collective."""
 

@@ -6,36 +6,41 @@ from typing import Any
 
 import numpy as np
 
+from amrex_gpp.evolve.density_sums import density_sums
 from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.inputs.units import KM_PER_S
-from amrex_gpp.output.integrals import integrate
+from amrex_gpp.output.integrals import moments, surveyed_moments
 
 
-def diagnostics(solver: Solver) -> dict[str, Any]:
+def diagnostics(solver: Solver, afresh: bool = False) -> dict[str, Any]:
     """K = Σ_f −Re∫Ψ*∇²Ψ/(2m²a²), W = ∫ρV/2a, I = Σ g_fe ∫ρ_f ρ_e/2a³ and η = (2K + W + 3I)/|W|.
 
     η is 0 where W is.
     Energy, momentum and angular momentum include the point masses'. In physical units speeds are in km/s.
+    Unless `afresh`, the integrals that the step has already found are used again.
     """
-    equation, forcing, sums = solver.equation, solver.forcing, integrate(solver)
+    equation, forcing = solver.equation, solver.forcing
+    if afresh:
+        sums, flow = density_sums(solver.hierarchy), moments(solver)
+    else:
+        sums, flow = solver.survey.sums, surveyed_moments(solver)
     a, masses = equation.scale_factor(solver.time), equation.masses
     speed = KM_PER_S if equation.physical_units else 1.0
     per_field = {
         "mass": sums.mass,
-        "kinetic": sums.gradient_squared / (2 * (masses * a * speed) ** 2),
+        "kinetic": flow.gradient_squared / (2 * (masses * a * speed) ** 2),
         "potential": sums.gravity / (2 * a * speed**2),
         "interaction": sums.coupling / (2 * a**3 * speed**2),
     }
     totals = {name: float(values.sum()) for name, values in per_field.items()}
     momentum, angular = (
-        (sums.current / masses[:, None]).sum(axis=0),
-        (sums.circulation / masses[:, None]).sum(axis=0),
+        (flow.current / masses[:, None]).sum(axis=0),
+        (flow.circulation / masses[:, None]).sum(axis=0),
     )
 
     other_energies = {}
     if forcing.external or forcing.point_masses:
-        offset = forcing.external.offset(solver.time) if forcing.external else 0.0
-        other_energies["external"] = float(sums.external.sum() + offset * sums.mass.sum()) / (a * speed**2)
+        other_energies["external"] = float(sums.external.sum()) / (a * speed**2)
     if points := forcing.point_masses:
         other_energies["point_mass_energy"] = points.energy(solver.time) / speed**2
         position, velocity = points.phase_space

@@ -1,24 +1,21 @@
-"""Integrals of Ψ over all levels together."""
+"""Integrals of Ψ's derivatives over all levels together."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from amrex_gpp.evolve.pointwise import field_density, optional_row
+from amrex_gpp.evolve.pointwise import optional_row, point_weight
 from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.evolve.spectral import Moments
 from amrex_gpp.gravity.laplacian import laplacian, scaled_weights
 from amrex_gpp.mesh import threads
 from amrex_gpp.mesh.field import (
     LO_X,
     LO_Y,
     LO_Z,
-    NO_TABLE,
     NX,
     NY,
     NZ,
-    STRIDE_COMPONENT,
     STRIDE_Y,
     STRIDE_Z,
     row_address,
@@ -27,69 +24,14 @@ from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.simd import (
     LANES,
     inlined,
-    keep_first,
     kernel,
-    lane_max,
     lane_sum,
-    larger,
     load,
     load_first,
     share,
     splat,
     unrolled,
 )
-
-
-@dataclass(frozen=True)
-class Integrals:
-    """Per field f: ∫ρ, ∫ρV, ∫ρΦ, ∫ρ Σ_e g_fe ρ_e, max ρ, −Re∫Ψ*∇²Ψ, ∫Im Ψ*∇Ψ and ∫r × Im Ψ*∇Ψ."""
-
-    mass: np.ndarray
-    gravity: np.ndarray
-    external: np.ndarray
-    coupling: np.ndarray
-    peak: np.ndarray
-    gradient_squared: np.ndarray
-    current: np.ndarray
-    circulation: np.ndarray
-
-
-@inlined
-def _weight(row: int, i: int, left: int) -> object:
-    return load_first(row, i, left) if row else keep_first(left, 1.0, 0.0)
-
-
-@kernel
-def _density_sums(
-    part: int,
-    parts: int,
-    psi: np.ndarray,
-    field: int,
-    weights: np.ndarray,
-    potential: np.ndarray,
-    external: np.ndarray,
-    couplings: np.ndarray,
-) -> tuple[float, float, float, float, float]:
-    mass = gravity = outside = coupling = peak = splat(0.0)
-    for b in range(len(psi)):
-        nx, stride = psi[b, NX], psi[b, STRIDE_COMPONENT]
-        for k in share(psi[b, NZ], part, parts):
-            for j in range(psi[b, NY]):
-                row, share_row = row_address(psi, b, 0, j, k), optional_row(weights, b, j, k)
-                v_row, phi_row = row_address(potential, b, 0, j, k), optional_row(external, b, j, k)
-                for i in range(0, nx, LANES):
-                    left = nx - i
-                    rho = field_density(row, stride, field, i, left)
-                    counted = rho * _weight(share_row, i, left)
-                    mass, peak = mass + counted, larger(rho, peak)
-                    gravity = gravity + counted * load_first(v_row, i, left)
-                    if phi_row:
-                        outside = outside + counted * load_first(phi_row, i, left)
-                    for other in range(len(couplings)):
-                        coupling = coupling + couplings[other] * counted * field_density(
-                            row, stride, other, i, left
-                        )
-    return lane_sum(mass), lane_sum(gravity), lane_sum(outside), lane_sum(coupling), lane_max(peak)
 
 
 @inlined
@@ -129,7 +71,7 @@ def _derivative_sums(
                 share_row, ry, rz = optional_row(weights, b, j, k), y[psi[b, LO_Y] + j], z[psi[b, LO_Z] + k]
                 for i in range(0, nx, LANES):
                     weight, rx = (
-                        _weight(share_row, i, nx - i),
+                        point_weight(share_row, i, nx - i),
                         load_first(x.ctypes.data, psi[b, LO_X] + i, nx - i),
                     )
                     re, im = weight * load(real, i), weight * load(imaginary, i)
@@ -157,32 +99,29 @@ def _derivative_sums(
     )
 
 
-def integrate(solver: Solver) -> Integrals:
+def moments(solver: Solver) -> Moments:
     """Σ_levels Σ_points w f h³, with the restriction's weights and the run's own derivatives."""
-    hierarchy, stencil, count = solver.hierarchy, solver.scheme.stencil, solver.equation.field_count
-    sums, peak = np.zeros((count, 11)), np.zeros(count)
+    hierarchy, stencil = solver.hierarchy, solver.scheme.stencil
+    if not stencil:
+        return solver.spectral.moments(hierarchy.levels[0].psi)
+    sums = np.zeros((solver.equation.field_count, 7))
     for number, level in enumerate(hierarchy.levels):
-        grid, weights = level.grid, hierarchy.quadrature_weights(number)
-        points = grid.layout.local_points
-        for field in range(count):
-            common = level.psi.table, field, weights.table if weights else NO_TABLE
-            potentials = level.potential.table, level.external_table, solver.equation.couplings[field]
-            parts = np.array(threads.run(_density_sums, points, *common, *potentials))
-            sums[field, :4] += grid.cell_volume * parts[:, :4].sum(axis=0)
-            peak[field] = max(peak[field], parts[:, 4].max())
-            if stencil:
-                second, first = (
-                    scaled_weights(stencil.weights, grid.spacing),
-                    np.outer(1 / grid.spacing, stencil.first_derivative),
-                )
-                axes = [h * (np.arange(n) - n / 2) for h, n in zip(grid.spacing, grid.shape, strict=True)]
-                arguments = *common, second, first, unrolled(stencil.reach), *axes
-                sums[field, 4:] += grid.cell_volume * np.sum(
-                    threads.run(_derivative_sums, 4 * points, *arguments), axis=0
-                )
-    sums, peak = world().sum(sums), world().max(peak)
-    if solver.spectral:
-        moments = solver.spectral.moments(hierarchy.levels[0].psi)
-        sums[:, 4:] = np.column_stack([moments.gradient_squared, moments.current, moments.circulation])
-    mass, gravity, external, coupling, gradient_squared = sums[:, :5].T
-    return Integrals(mass, gravity, external, coupling, peak, gradient_squared, sums[:, 5:8], sums[:, 8:])
+        grid = level.grid
+        second = scaled_weights(stencil.weights, grid.spacing)
+        first = np.outer(1 / grid.spacing, stencil.first_derivative)
+        axes = [h * (np.arange(n) - n / 2) for h, n in zip(grid.spacing, grid.shape, strict=True)]
+        common = hierarchy.weights_table(number), second, first, unrolled(stencil.reach), *axes
+        for field, row in enumerate(sums):
+            parts = threads.run(
+                _derivative_sums, 4 * grid.layout.local_points, level.psi.table, field, *common
+            )
+            row += grid.cell_volume * np.sum(parts, axis=0)
+    sums = world().sum(sums)
+    return Moments(sums[:, 0], sums[:, 1:4], sums[:, 4:])
+
+
+def surveyed_moments(solver: Solver) -> Moments:
+    """Found once between two steps."""
+    if "moments" not in solver.survey.memo:
+        solver.survey.memo["moments"] = moments(solver)
+    return solver.survey.memo["moments"]

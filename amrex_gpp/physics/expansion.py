@@ -10,6 +10,11 @@ import numpy as np
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
+def gauss_rule(time: float, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """The times and weights of Gauss–Legendre quadrature over one step."""
+    return time + 0.5 * dt * (_NODES + 1.0), 0.5 * dt * _WEIGHTS
+
+
 @dataclass(frozen=True)
 class Expansion:
     """H² = H₀² (Ω_m a⁻³ + 1 − Ω_m), with time counted from the big bang."""
@@ -40,5 +45,4 @@ class Expansion:
 
     def drift(self, time: float, dt: float) -> float:
         """∫ dt/a² over one step, by Gauss–Legendre quadrature."""
-        times = time + 0.5 * dt * (_NODES + 1.0)
-        return 0.5 * dt * sum(w / self.scale_factor(t) ** 2 for t, w in zip(times, _WEIGHTS, strict=True))
+        return sum(w / self.scale_factor(t) ** 2 for t, w in zip(*gauss_rule(time, dt), strict=True))

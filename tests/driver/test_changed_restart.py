@@ -172,9 +172,10 @@ def test_a_new_boson_mass_is_named_in_its_unit_with_the_change_of_the_speeds():
     ("keys", "unused"),
     [
         (UNIVERSE, {"cosmology.initial_redshift": 3, "init.u.amplitude": 1, "init.u.velocity": [1e6, 0, 0]}),
+        (UNIVERSE | {"cosmology.final_redshift": 5}, {"cosmology.initial_redshift": 3}),
         (UNIVERSE, {"point_masses.hole.position": [1, 2, 1e9], "point_masses.hole.velocity": [0, 1e9, 0]}),
-        (UNIFORM | POINT_MASS, {"init.a.center": [1, 2, 3], "init.a.phase": 1, "init.a.width": 1e-9}),
-        (REFINED, {"init.objects": "f", "init.f.type": "file", "init.f.path": "missing.npy"}),
+        (UNIFORM | POINT_MASS | TRAP, {"init.a.center": [1, 2, 3], "init.a.phase": 1, "init.a.width": 1e-9}),
+        (REFINED | TRAP, {"init.objects": "f", "init.f.type": "file", "init.f.path": "missing.npy"}),
     ],
 )
 def test_keys_that_are_reported_as_unused_have_no_effect(keys, unused):

@@ -40,7 +40,7 @@ def test_any_mesh_is_nested_and_keeps_the_mass(seed):
     sim = simulate(cells, 18, **packet(1.5, 20), **keys)
     row = steps(sim, 2).diagnostics()
     assert row["finest_level"] == 2
-    assert row["mass"] == pytest.approx(20, rel=3e-3)
+    assert row["mass"] == pytest.approx(20, rel=1e-4)
     grids = [level.grid for level in sim._solver.hierarchy.levels]
     for parent, child in pairwise(grids):
         assert not len(bx.uncovered(bx.grow(child.boxes // 2, 8), parent.boxes, parent.shape)[0])

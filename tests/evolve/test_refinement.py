@@ -22,8 +22,8 @@ def region(sim, level):
     return mask
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [("direct", 1e-12), ("mlmg", 1e-8)])
-def test_the_result_does_not_depend_on_max_grid_size(solver, tolerance):
+@pytest.mark.parametrize("solver", ["direct", "mlmg"])
+def test_the_result_does_not_depend_on_max_grid_size(solver):
     keys = (
         MOVING
         | WELL
@@ -39,24 +39,24 @@ def test_the_result_does_not_depend_on_max_grid_size(solver, tolerance):
     )
     whole, cut = (steps(simulate(24, **keys, amr__max_grid_size=size), 2) for size in (512, 16))
     assert len(cut._solver.hierarchy.levels[2].grid.boxes) > len(whole._solver.hierarchy.levels[2].grid.boxes)
-    assert relative_error(cut.sample("psi", 2), whole.sample("psi", 2)) < tolerance
+    assert relative_error(cut.sample("psi", 2), whole.sample("psi", 2)) < 1e-14
 
 
-@pytest.mark.parametrize(("efficiency", "tolerance"), [(1.0, 1e-11), (0.6, 1e-3)])
+@pytest.mark.parametrize("efficiency", [1.0, 0.6])
 @pytest.mark.parametrize("blocks", [(4, 4, 4), (1, -3, 2)])
-def test_shifting_the_problem_by_whole_blocks_only_shifts_the_answer(efficiency, tolerance, blocks):
+def test_shifting_the_problem_by_whole_blocks_only_shifts_the_answer(efficiency, blocks):
     def psi(shift):
         keys = MOVING | WELL | {"amr.max_level": 1, "amr.grid_eff": efficiency, "amr.n_error_buf": 4}
         return steps(simulate(**keys, init__a__center=0.2 + 2.5 * np.array(shift)), 4).sample("psi", 1)
 
-    assert relative_error(psi(blocks), np.roll(psi((0, 0, 0)), 8 * np.array(blocks), (0, 1, 2))) < tolerance
+    assert relative_error(psi(blocks), np.roll(psi((0, 0, 0)), 8 * np.array(blocks), (0, 1, 2))) < 1e-14
 
 
 def test_a_mirror_symmetric_problem_stays_so():
     sim = steps(simulate(amr__max_level=1), 10)
     density = sim.sample("density", 1)
     assert (region(sim, 1) == region(sim, 1)[::-1]).all()
-    assert relative_error(np.roll(density[::-1], 1, 0), density) < 1e-5
+    assert relative_error(np.roll(density[::-1], 1, 0), density) < 5e-7
 
 
 @pytest.mark.parametrize("centre", [(0, 0, 0), (6.6, 6.7, 6.6)])
@@ -96,7 +96,7 @@ def test_separate_clusters_merge():
     assert len(sim._solver.hierarchy.levels[1].grid.hulls) == 2
     sim.run(until=2)
     assert len(sim._solver.hierarchy.levels[1].grid.hulls) == 1
-    assert sim.diagnostics()["mass"] == pytest.approx(2, rel=1e-3)
+    assert sim.diagnostics()["mass"] == pytest.approx(2, rel=5e-5)
 
 
 @gpp.register_criterion("test_blinking")
@@ -112,7 +112,7 @@ def test_a_level_empties_and_returns(solver):
     sim = simulate(**BLINKING, amr__max_level=1, gpp__fixed_dt=0.05, poisson__solver=solver)
     rows = [steps(sim, 1).diagnostics() for _ in range(6)]
     assert [row["finest_level"] for row in rows] == [1, 0, 0, 1, 1, 0]
-    assert rows[-1]["mass"] == pytest.approx(25.91484, rel=1e-4)
+    assert rows[-1]["mass"] == pytest.approx(25.91484, rel=3e-5)
 
 
 @pytest.mark.parametrize("solver", ["direct", "mlmg"])
@@ -121,7 +121,7 @@ def test_a_level_that_covers_the_box_is_a_finer_uniform_run(solver):
     refined = steps(simulate(16, **fixed_box(-10, 10), gpp__subcycle=1, poisson__solver=solver, **keys), 5)
     assert region(refined, 1).all()
     assert (
-        relative_error(refined.sample("density", 1), steps(simulate(32, **keys), 5).sample("density")) < 1e-10
+        relative_error(refined.sample("density", 1), steps(simulate(32, **keys), 5).sample("density")) < 1e-14
     )
 
 
@@ -156,8 +156,8 @@ def test_prolongation_leaves_no_artefact_at_a_vortex_or_in_the_void():
     x, y, z = np.ix_(*[np.linspace(-24, 24, 80, endpoint=False)] * 3)
     radius = np.sqrt(x**2 + y**2 + z**2)
     core, void = (np.hypot(x - 0.3, y - 0.2) < 2) & (radius < 6), (radius > 14) & (radius < 17)
-    assert np.abs(prolonged / exact - 1)[core].max() < 2e-3
-    assert np.abs(prolonged / exact - 1)[void].max() < 2e-3
+    assert np.abs(prolonged / exact - 1)[core].max() < 1e-4
+    assert np.abs(prolonged / exact - 1)[void].max() < 3e-5
 
 
 def tagged_by(criterion, **keys):
@@ -210,7 +210,7 @@ def test_a_fixed_box_is_refined_exactly():
 def test_sizes_that_do_not_suit_the_default_blocking_factor(n):
     sim = steps(simulate(n, 22, amr__max_level=2, **WELL, **MOVING), 1)
     assert sim.diagnostics()["finest_level"] == 2
-    assert sim.diagnostics()["mass"] == pytest.approx(25.91484, rel=2e-3)
+    assert sim.diagnostics()["mass"] == pytest.approx(25.91484, rel=4e-6)
 
 
 def test_simulations_in_one_process_do_not_meet():

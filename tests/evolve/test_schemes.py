@@ -58,7 +58,27 @@ def test_order_of_the_integrator_with_gravity_and_self_interaction(integrator, o
 
 def test_levels_that_step_together_keep_rk4s_order():
     keys = fixed_box(-5, 5) | {"gpp.subcycle": 1, "gpp.ko_epsilon": 0}
-    assert order_in_time([8, 16, 32], 0.2, n=24, **keys) == pytest.approx(4, abs=0.35)
+    assert order_in_time([8, 16, 32], 0.2, n=24, **keys) == pytest.approx(4, abs=0.04)
+
+
+@pytest.mark.parametrize("subcycle", [2, 4])
+@pytest.mark.parametrize(("interpolation", "order"), [("dense", 4), ("linear", 2)])
+def test_order_of_subcycled_stepping(subcycle, interpolation, order):
+    """A strong sound wave, so smooth that the parent's own truncation error does not count."""
+    keys = fixed_box([-4, -32, -32], [2, 32, 32]) | {
+        "amr.blocking_factor": 4,
+        "gpp.ko_epsilon": 0,
+        "gpp.g": 10,
+    }
+    keys |= {"gpp.subcycle": subcycle, "gpp.time_interpolation": interpolation}
+    keys |= {"init.a.type": "uniform", "init.a.amplitude": 0.2}
+    coarse, middle, fine = (
+        steps(simulate((32, 8, 8), (16, 64, 64), **keys, gpp__fixed_dt=0.8 / count), count).sample("psi")
+        for count in (16, 32, 64)
+    )
+    assert order_of(relative_error(coarse, middle), relative_error(middle, fine)) == pytest.approx(
+        order, abs=0.1
+    )
 
 
 @pytest.mark.parametrize("subcycle", [2, 4])
@@ -84,10 +104,10 @@ def test_dense_output_beats_linear_interpolation_in_time(subcycle):
 @pytest.mark.parametrize(
     ("keys", "tolerance"),
     [
-        ({}, 1e-6),
+        ({}, 1e-9),
         ({"gpp.stencil": "fd4"}, 6e-3),
         ({"gpp.stencil": "fd8"}, 3e-4),
-        (fixed_box(-7.5, 7.5), 1e-4),
+        (fixed_box(-7.5, 7.5), 5e-6),
     ],
 )
 def test_a_free_packet_spreads_as_the_exact_solution(keys, tolerance):
@@ -109,7 +129,7 @@ def test_a_free_packet_spreads_as_the_exact_solution(keys, tolerance):
 def test_the_filters_damping_per_step(stencil, order, mode, epsilon):
     sim = steps(wave(16, mode, gpp__stencil=stencil, gpp__ko_epsilon=epsilon, gpp__fixed_dt=1e-6), 1)
     expected = ((2 * np.sin(np.pi * np.array(mode) / 16) / (np.pi * epsilon)) ** order).sum()
-    assert -np.log(np.abs(sim.sample("psi")).mean()) == pytest.approx(expected, rel=1e-5)
+    assert -np.log(np.abs(sim.sample("psi")).mean()) == pytest.approx(expected, rel=3e-6)
 
 
 @pytest.mark.parametrize("keys", [{}, {"amr.max_level": 1}])
@@ -140,7 +160,9 @@ def test_momentum_and_angular_momentum_of_a_moving_packet(keys):
     np.testing.assert_allclose(
         [row[f"angular_momentum_{axis}"] for axis in "xyz"], 2 * np.cross(centre, velocity), atol=1e-4
     )
-    assert row["kinetic"] == pytest.approx(2 * (3 / (8 * 1.4**2) + velocity @ velocity / 2), rel=1e-4)
+    assert row["kinetic"] == pytest.approx(
+        2 * (3 / (8 * 1.4**2) + velocity @ velocity / 2), rel=1e-4 if keys else 1e-11
+    )
 
 
 def test_the_merger_follows_the_reference_table_by_default():

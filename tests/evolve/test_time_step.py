@@ -23,7 +23,9 @@ def test_the_strongest_filter_allowed_is_stable():
     sim = simulate(
         16, 10, gpp__stencil="fd4", gpp__ko_epsilon=0.77, gpp__poisson_coefficient=0, **packet(0.7)
     )
-    assert steps(sim, 200).diagnostics()["mass"] < 1
+    masses = [steps(sim, 20).diagnostics()["mass"] for _ in range(10)]
+    assert (np.diff(masses) < 0).all()
+    assert masses[-1] > 0.1
 
 
 def test_a_blow_up_names_the_step_and_the_cause():
@@ -42,4 +44,4 @@ def test_the_step_follows_a_collapse_and_a_warning_says_when_the_grid_cannot(key
     assert last["rho_max"] > 5 * first["rho_max"]
     assert steps(sim, 1).diagnostics()["dt"] < 0.5 * first["dt"]
     assert np.isfinite(last["energy"])
-    assert last["mass"] < first["mass"] * (1 + 1e-9)
+    assert 0.5 * first["mass"] < last["mass"] < first["mass"] * (1 + 1e-9)

@@ -10,4 +10,5 @@ def method(request):
         return {**fixed_box(lo, hi), "amr.blocking_factor": 4} if request.param == "refined" else {}
 
     keys.refined = request.param == "refined"
+    keys.bound = lambda uniform, refined: refined if keys.refined else uniform
     return keys

@@ -41,10 +41,10 @@ def linear_growth(k, g):
 def test_time_and_drift_follow_the_friedmann_equation(matter):
     expansion = Expansion(HUBBLE, matter)
     times = [expansion.time_at_redshift(1 / a - 1) for a in (0.5, 0.55)]
-    assert times[0] == pytest.approx(quad(lambda a: 1 / (a * hubble(a, matter)), 0, 0.5)[0], rel=1e-9)
+    assert times[0] == pytest.approx(quad(lambda a: 1 / (a * hubble(a, matter)), 0, 0.5)[0], rel=1e-14)
     assert expansion.scale_factor(times[1]) == pytest.approx(0.55, rel=1e-14)
     exact = quad(lambda a: 1 / (a**3 * hubble(a, matter)), 0.5, 0.55)[0]
-    assert expansion.drift(times[0], times[1] - times[0]) == pytest.approx(exact, rel=1e-12)
+    assert expansion.drift(times[0], times[1] - times[0]) == pytest.approx(exact, rel=1e-14, abs=0)
 
 
 # The Jeans wavenumber, (4ρ̄a)^¼, goes from 0.82 to 1.16.
@@ -61,7 +61,7 @@ def test_a_small_mode_grows_as_linear_theory_says(method, k, g):
     density = sim.sample("density")
     growth = 2 * np.mean((density / density.mean() - 1) * np.cos(k * vertices(sim)[0])) / 1e-5
     assert sim.diagnostics()["finest_level"] == method.refined
-    assert growth == pytest.approx(linear_growth(k, g), rel=0.01)
+    assert growth == pytest.approx(linear_growth(k, g), abs=5e-6)
     if g:
         assert growth != pytest.approx(linear_growth(k, 0.0), rel=0.1)
 
@@ -73,7 +73,7 @@ def test_the_run_lands_on_the_output_redshifts():
         lambda sim, kind, path: kind == "plotfile" and redshifts.append(sim.diagnostics()["redshift"])
     )
     sim.run()
-    assert redshifts == pytest.approx([2, 0.5], abs=1e-12)
+    assert redshifts == pytest.approx([2, 0.5], abs=1e-14)
     rows = list(csv.DictReader(Path("diagnostics.csv").read_text().splitlines()))
     assert [float(rows[n]["redshift"]) for n in (0, -1)] == pytest.approx([3, 0], abs=1e-12)
 

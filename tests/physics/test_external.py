@@ -46,11 +46,13 @@ def test_a_displaced_cloud_swings_at_the_traps_frequency(method, g):
     keys = {"gpp.g": g, "gpp.poisson_coefficient": 0.0, "init.a.center": start.tolist(), **packet(0.75, 2.0)}
     sim = simulate(20, 10.0, **keys, **potential("harmonic", omega=omega.tolist()), **method(-1, 1))
     before = sim.diagnostics()
-    assert before["external"] == pytest.approx(2.0 * 0.5 * (omega**2 * (start**2 + 0.75**2)).sum(), rel=1e-3)
+    assert before["external"] == pytest.approx(
+        2.0 * 0.5 * (omega**2 * (start**2 + 0.75**2)).sum(), rel=method.bound(5e-8, 1e-3)
+    )
     for time in (1.0, 2.0):
         sim.run(until=time)
-        assert centre(sim) == pytest.approx(start * np.cos(omega * time), abs=1e-3)
-        assert sim.diagnostics()["energy"] == pytest.approx(before["energy"], rel=1e-3)
+        assert centre(sim) == pytest.approx(start * np.cos(omega * time), abs=method.bound(2e-4, 1e-3))
+        assert sim.diagnostics()["energy"] == pytest.approx(before["energy"], rel=method.bound(6e-10, 1e-3))
 
 
 def test_energy_is_conserved_in_a_plummer_sphere(method):
@@ -63,11 +65,11 @@ def test_energy_is_conserved_in_a_plummer_sphere(method):
     sim = simulate(28, 16.0, **keys, **potential("plummer", mass=15.0, radius=2.0), **method(-2, 2))
     before, r2 = sim.diagnostics(), sum(x**2 for x in vertices(sim))
     exact = (-1.5 * 15 / (4 * np.pi) * sim.sample("density") / np.sqrt(r2 + 4)).sum() * (16 / 28) ** 3
-    assert before["external"] == pytest.approx(exact, rel=1e-4)
+    assert before["external"] == pytest.approx(exact, rel=method.bound(1e-14, 1e-4))
     sim.run(until=1.0)
     after = sim.diagnostics()
     assert abs(after["external"] - before["external"]) > 0.1
-    assert after["energy"] == pytest.approx(before["energy"], rel=1e-4)
+    assert after["energy"] == pytest.approx(before["energy"], rel=method.bound(3e-7, 1e-4))
 
 
 def test_a_force_that_varies_in_time_moves_the_centre_as_newton_says(method):
@@ -98,7 +100,7 @@ def test_rk4_keeps_the_mass_of_a_cloud_high_above_a_well():
     well = potential("plummer", mass=100.0, radius=0.5)
     keys = {**packet(1.5, 1e-3), "init.a.center": [12, 12, 12], "gpp.integrator": "rk4"}
     sim = steps(simulate(24, 24.0, **keys, **well), 20)
-    assert sim.diagnostics()["mass"] == pytest.approx(1e-3, rel=1e-4)
+    assert sim.diagnostics()["mass"] == pytest.approx(1e-3, rel=2e-6)
 
 
 @pytest.mark.parametrize(

@@ -25,13 +25,13 @@ def test_a_field_split_in_two_is_the_same_run(method):
     one.run(until=0.5), two.run(until=0.5)
     assert relative_error(one.sample("density"), start) > 0.05
     assert one.step_number == two.step_number
-    assert relative_error(two.sample("density"), one.sample("density")) < 1e-12
+    assert relative_error(two.sample("density"), one.sample("density")) < 1e-14
     whole, split = one.diagnostics(), two.diagnostics()
     assert whole["finest_level"] == split["finest_level"] == method.refined
     for name in ("mass", "kinetic", "potential", "interaction"):
-        assert split[name] == pytest.approx(whole[name], rel=1e-12)
-        assert split[f"{name}_p"] == pytest.approx(whole[name] / 2, rel=1e-12)
-    assert split["momentum_x"] == pytest.approx(whole["momentum_x"], rel=1e-12)
+        assert split[name] == pytest.approx(whole[name], abs=3e-14)
+        assert split[f"{name}_p"] == pytest.approx(whole[name] / 2, abs=3e-14)
+    assert split["momentum_x"] == pytest.approx(whole["momentum_x"], abs=3e-14)
 
 
 def test_each_mass_and_the_total_energy_and_momentum_are_conserved(method):
@@ -48,8 +48,10 @@ def test_each_mass_and_the_total_energy_and_momentum_are_conserved(method):
     assert after["mass_p"] == pytest.approx(before["mass_p"], rel=tolerance)
     assert after["mass_q"] == pytest.approx(before["mass_q"], rel=tolerance)
     assert abs(after["interaction"] - before["interaction"]) > 0.03
-    assert after["energy"] == pytest.approx(before["energy"], abs=1e-4 * before["kinetic"])
-    assert after["momentum_x"] == pytest.approx(10.0 * 0.3, rel=1e-4)
+    assert after["energy"] == pytest.approx(
+        before["energy"], abs=method.bound(3e-9, 1e-4) * before["kinetic"]
+    )
+    assert after["momentum_x"] == pytest.approx(10.0 * 0.3, rel=method.bound(3e-7, 1e-4))
 
 
 def test_twice_the_boson_mass_spreads_at_half_the_rate(method):
@@ -63,7 +65,7 @@ def test_twice_the_boson_mass_spreads_at_half_the_rate(method):
         density = sim.sample("density", field=field)
         # σ² = σ₀² + (t/2mσ₀)²
         rate = np.sqrt((density * x**2).sum() / density.sum() - 1) / sim.time
-        assert rate == pytest.approx(0.5 / mass, rel=1e-3)
+        assert rate == pytest.approx(0.5 / mass, rel=method.bound(3e-7, 3e-4))
 
 
 def test_a_field_feels_the_other_through_the_off_diagonal_coupling():
@@ -76,4 +78,4 @@ def test_a_field_feels_the_other_through_the_off_diagonal_coupling():
     keys = {"gpp.fields": "p q", "gpp.boson_mass": masses.tolist(), "gpp.g": g.ravel().tolist()}
     sim = steps(simulate(8, 8.0, **keys, **objects), 2)
     exact = np.sqrt([2.0, 3.0]) * np.exp(-1j * masses * (g @ [2.0, 3.0]) * sim.time)
-    assert [sim.sample("psi", field=name)[1, 2, 3] for name in "pq"] == pytest.approx(exact, rel=1e-12)
+    assert [sim.sample("psi", field=name)[1, 2, 3] for name in "pq"] == pytest.approx(exact, abs=5e-14)

@@ -34,8 +34,8 @@ def test_a_soliton_at_rest_has_the_tabulated_energy_and_keeps_it(method):
         sim.run(until=time)
         row = sim.diagnostics()
         assert row["finest_level"] == method.refined
-        assert row["potential"] == pytest.approx(-11.95933, rel=1e-4)
-        assert abs(row["virial"]) < 1e-3
+        assert row["potential"] == pytest.approx(-11.95933, rel=method.bound(3e-6, 5e-5))
+        assert abs(row["virial"]) < method.bound(2e-5, 2e-4)
 
 
 def test_a_packet_that_leaves_is_absorbed_and_counted(method):

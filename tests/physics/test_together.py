@@ -17,7 +17,7 @@ def test_everything_together_is_the_same_on_two_ranks_and_after_a_restart():
         assert one["redshift"] < 0.2 if name == "expanding" else one["absorbed_mass"] > 1
         for key in two:
             assert np.array_equal(two[key], restarted[key]), (name, key)
-        assert relative_error(two.pop("psi"), one.pop("psi")) < 1e-12
+        assert relative_error(two.pop("psi"), one.pop("psi")) < 2e-14
         for key in one:
             scale = 10 * one["mass"] if "momentum" in key else 0
             assert two[key] == pytest.approx(one[key], rel=1e-10, abs=1e-12 * scale), (name, key)

@@ -15,7 +15,7 @@ def test_a_core_of_one_kpc_has_the_known_density_and_stays(method):
     sim = simulate(28, 14.0, geometry__is_periodic=[0, 0, 0], absorber__width=0, **keys, **method(-1.5, 1.5))
     sim.run(until=15.0)
     profile = sim.sample("density")[14:20, 14, 14]
-    assert profile[0] == pytest.approx(1.9e7, rel=1e-3)
+    assert profile[0] == pytest.approx(1.9e7, rel=5e-5)
     radius = np.sqrt(
         CubicSpline(-np.log(profile / profile[0]), vertices(sim)[0].ravel()[14:20] ** 2)(np.log(2))
     )
