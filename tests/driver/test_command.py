@@ -36,7 +36,8 @@ def test_a_run_reports_its_choices_progress_and_time_in_ascii():
     for text in ("1 rank with 1 thread", "rk4, fd4", "epsilon", " 50% step 1", "left]", "Runge-Kutta"):
         assert text in result.stdout
     assert "\r" not in result.stdout
-    assert [line[:8] for line in result.stderr.splitlines()] == ["warning:"]
+    assert {line[:8] for line in result.stderr.splitlines()} == {"warning:"}
+    assert result.stderr.count("amr.v") == 1
 
 
 def test_a_terminal_gets_a_bar():

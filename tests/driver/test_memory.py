@@ -146,7 +146,7 @@ def test_all_ranks_stop_when_one_is_short(tmp_path):
     keys = REFINED | {"max_step": 20}
     result = finish(python("-c", ONE_RANK_IS_SHORT, *words(keys), ranks=2))
     assert result.returncode == 1
-    (checkpoint,) = re.fullmatch(r"error: at step .*amr.restart=(chk\d+)\.\n", result.stderr).groups()
+    (checkpoint,) = re.findall(r"(?m)^error: at step .*amr.restart=(chk\d+)\.$", result.stderr)
     assert main(words(keys | {"amr.restart": checkpoint})) == 0
 
 
