@@ -1,33 +1,51 @@
 """Imports run one way."""
 
 import ast
+from importlib.util import resolve_name
 
+import pytest
 from support import ROOT
 
-LAYERS = [
-    "version",
-    "inputs",
-    "physics",
-    "mesh",
-    "gravity",
-    "evolve",
-    "initial",
-    "output",
-    "driver",
-    "simulation",
-    "cli",
-]
+LAYERS = """
+    version inputs physics mesh gravity evolve initial output driver simulation cli analysis yt_frontend
+    __init__ __main__
+""".split()
+PACKAGE = ROOT / "amrex_gpp"
 
 
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("amrex_gpp."):
-            yield node.module.split(".")[1]
+def imported_layers(source, package):
+    """Wherever the import stands, and in any spelling. The package's own names count as `__init__`."""
+    for node in ast.walk(ast.parse(source)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        for top, layer, *_ in (f"{name}.".split(".") for name in names):
+            if top == "amrex_gpp":
+                yield layer if layer in LAYERS else "__init__"
+
+
+@pytest.mark.parametrize(
+    ("source", "layer"),
+    [
+        ("from amrex_gpp import driver", "driver"),
+        ("from amrex_gpp import Simulation", "__init__"),
+        ("import amrex_gpp", "__init__"),
+        ("def later():\n    import amrex_gpp.output.files as f", "output"),
+        ("from ...driver.start import start", "driver"),
+    ],
+)
+def test_every_spelling_of_an_import_is_seen(source, layer):
+    assert list(imported_layers(source, "amrex_gpp.matter.waves")) == [layer]
 
 
 def test_each_package_imports_only_those_above_it():
-    for rank, layer in enumerate(LAYERS):
-        files = [*(ROOT / "amrex_gpp" / layer).glob("*.py"), *(ROOT / "amrex_gpp").glob(f"{layer}.py")]
-        assert files, layer
-        for path in files:
-            assert set(imported_layers(path)) <= set(LAYERS[: rank + 1]), path
+    seen = set()
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        seen.add(parts[0])
+        imported = imported_layers(path.read_text(encoding="utf-8"), ".".join(["amrex_gpp", *parts[:-1]]))
+        assert set(imported) <= set(LAYERS[: LAYERS.index(parts[0]) + 1]), path
+    assert seen == set(LAYERS)
