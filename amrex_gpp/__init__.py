@@ -13,7 +13,7 @@ from amrex_gpp.inputs import (
 from amrex_gpp.version import __version__
 
 if TYPE_CHECKING:
-    from amrex_gpp.mesh.parallel import RunError
+    from amrex_gpp.parallel.ranks import RunError
     from amrex_gpp.simulation import Simulation
 
 __all__ = [
@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `--help` and yt's frontend do not wait for Numba and AMReX.
-_LAZY = {"RunError": "amrex_gpp.mesh.parallel", "Simulation": "amrex_gpp.simulation"}
+_LAZY = {"RunError": "amrex_gpp.parallel.ranks", "Simulation": "amrex_gpp.simulation"}
 
 
 def __getattr__(name: str) -> Any:

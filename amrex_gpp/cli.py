@@ -8,8 +8,8 @@ import sys
 import time
 from collections.abc import Sequence
 
+from amrex_gpp.console import say
 from amrex_gpp.driver import signals
-from amrex_gpp.driver.console import say
 from amrex_gpp.driver.examples import describe_examples, find_example
 from amrex_gpp.inputs import InputError, describe_keys, load_settings
 from amrex_gpp.version import __version__
@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             path, *words = words
         # A scheduler's signal during start-up is answered as soon as there is a state to save.
         with signals.holding(signals.FROM_SCHEDULER, pass_on=False):
-            from amrex_gpp.driver.failure import exit_status
+            from amrex_gpp.parallel.failure import exit_status
 
             return exit_status(lambda: _run(options, path, words, started))
     except InputError as error:
@@ -73,7 +73,7 @@ def _run(options: argparse.Namespace, path: str | None, overrides: list[str], st
     from amrex_gpp.driver.claims import Claims
     from amrex_gpp.driver.runner import Runner
     from amrex_gpp.driver.schedule import endless
-    from amrex_gpp.mesh.parallel import world
+    from amrex_gpp.parallel.ranks import world
 
     if (complaint := endless(settings)) and not options.check:
         raise InputError(complaint)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.driver.failure import guard_ranks
+from amrex_gpp.diagnostics.row import diagnostics
 from amrex_gpp.driver.runner import Runner
 from amrex_gpp.driver.views import LevelView, view_of
-from amrex_gpp.evolve.memory import check_sample
 from amrex_gpp.inputs import InputError, Settings, load_settings
-from amrex_gpp.output.diagnostics import diagnostics
 from amrex_gpp.output.sample import sample
+from amrex_gpp.parallel.failure import guard_ranks
+from amrex_gpp.refinement.memory import check_sample
 
 StepCallback = Callable[["Simulation"], object]
 OutputCallback = Callable[["Simulation", str, Path], object]
@@ -34,7 +34,7 @@ class Simulation:
                 "Simulation takes a mapping of keys. For a file, use Simulation.from_inputs(path)."
             )
         self._runner = Runner(inputs if isinstance(inputs, Settings) else load_settings(None, inputs))
-        self._solver = self._runner.solver
+        self._state = self._runner.state
         self._step_callbacks: list[StepCallback] = []
         self._output_callbacks: list[OutputCallback] = []
 
@@ -47,21 +47,22 @@ class Simulation:
     @property
     def settings(self) -> Settings:
         """Every key's resolved value, as a read-only mapping."""
-        return self._solver.settings
+        return self._state.settings
 
     @property
     def time(self) -> float:
-        return self._solver.time
+        return self._state.time
 
     @property
     def step_number(self) -> int:
         """The root steps taken, those before a restart included."""
-        return self._solver.step
+        return self._state.step
 
     @property
     def levels(self) -> tuple[LevelView, ...]:
         """The levels as they are now, the root first. Call `synchronize` after changing Ψ through them."""
-        return tuple(view_of(level) for level in self._solver.hierarchy.levels)
+        state = self._state
+        return tuple(map(view_of, state.hierarchy.grids, state.waves.psi, state.gravity.potential))
 
     def step(self) -> None:
         """Take the root step that `run` would take next, and write nothing."""
@@ -89,12 +90,12 @@ class Simulation:
 
     def synchronize(self) -> None:
         """Bring the ghosts, the coarser levels and V up to date after a change to Ψ."""
-        self._solver.synchronize()
+        self._state.synchronize()
         self._runner.watch.rebase()
 
     def diagnostics(self) -> dict[str, Any]:
         """The row of diagnostics.csv for this moment."""
-        return diagnostics(self._solver, afresh=True)
+        return diagnostics(self._state, afresh=True)
 
     def sample(
         self,
@@ -109,8 +110,8 @@ class Simulation:
 
         Where the level has no points, the values are prolonged from coarser ones.
         """
-        check_sample(self._solver.hierarchy, name, level, lo, hi)
-        return sample(self._solver, name, level, lo, hi, field)
+        check_sample(self._state.system, name, level, lo, hi)
+        return sample(self._state, name, level, lo, hi, field)
 
     def _after_step(self) -> None:
         for callback in self._step_callbacks:

@@ -37,7 +37,7 @@ def measure(probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads:
 
 def _now() -> float:
     """Processor time for one thread, which other work on the machine disturbs least; else the wall clock."""
-    from amrex_gpp.mesh.parallel import world
+    from amrex_gpp.parallel.ranks import world
 
     alone = world().size == 1 and os.environ["OMP_NUM_THREADS"] == "1"
     return time.process_time() if alone else time.perf_counter()
@@ -88,21 +88,21 @@ def fft_pair(n: int) -> Callable[[], None]:
 
 def step_cost(keys: Keys, steps: int, yardstick: bool = False) -> dict[str, Any]:
     """The median and mean time of a root step, the point updates in one, and the memory."""
-    from amrex_gpp.mesh.parallel import world
+    from amrex_gpp.parallel.ranks import world
 
     idle = _warm_up(keys)
     sim = gpp.Simulation(keys)
     sim.step()
     sim.diagnostics()
-    peak, before = _peak_bytes(), list(sim._solver.point_updates)
+    peak, before = _peak_bytes(), list(sim._state.point_updates)
     pair = fft_pair(keys["amr.n_cell"][0]) if yardstick else lambda: None
     times = np.array([(_timed(sim.step), _timed(pair), _timed(pair)) for _ in range(steps)])
     return {
         "step": float(np.median(times[:, 0])),
         "mean_step": float(times[:, 0].mean()),
         "fft_pair": float(np.median(times[:, 2])),
-        "updates": (np.subtract(sim._solver.point_updates, before) / steps).tolist(),
-        "boxes": len(sim._solver.hierarchy.levels[-1].grid.layout.boxes),
+        "updates": (np.subtract(sim._state.point_updates, before) / steps).tolist(),
+        "boxes": len(sim._state.hierarchy.grids[-1].layout.boxes),
         "peak": peak,
         "fields": float(world().max(peak - idle)),
     }
@@ -149,7 +149,12 @@ def idle_hooks(keys: Keys) -> float:
     profile.runcall(lambda: [sim.step() for _ in range(5)])
     stats = pstats.Stats(profile)
     return (
-        sum(row[3] for (file, *_), row in stats.stats.items() if file.endswith("forcing.py")) / stats.total_tt
+        sum(
+            row[3]
+            for (file, *_), row in stats.stats.items()
+            if file.endswith(("forces/total.py", "absorber.py"))
+        )
+        / stats.total_tt
     )
 
 
@@ -160,7 +165,7 @@ def jaxion_run(double: bool = False) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    from amrex_gpp.mesh.parallel import world
+    from amrex_gpp.parallel.ranks import world
 
     warnings.simplefilter("ignore", gpp.InputWarning)
     result = globals()[sys.argv[1]](*json.loads(sys.argv[2]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh.field import LevelField
+from amrex_gpp.mesh.data import LevelData
 from amrex_gpp.mesh.grid import Grid
 
 
@@ -20,7 +20,7 @@ def filled(field, grid, function):
 
 
 def level_field(grid, function):
-    return filled(LevelField(grid.layout), grid, function)
+    return filled(LevelData(grid.layout), grid, function)
 
 
 def largest_error(field, grid, function):

@@ -6,10 +6,11 @@ from importlib.util import resolve_name
 import pytest
 from support import ROOT
 
-LAYERS = """
-    version inputs physics mesh gravity evolve initial output driver simulation cli analysis yt_frontend
-    __init__ __main__
-""".split()
+_LAYERS = """
+    version console inputs parallel kernels physics part mesh gravity forces matter stepping refinement state
+    initial diagnostics output driver simulation cli analysis yt_frontend __init__ __main__
+"""
+LAYERS = _LAYERS.split()
 PACKAGE = ROOT / "amrex_gpp"
 
 
@@ -49,3 +50,11 @@ def test_each_package_imports_only_those_above_it():
         imported = imported_layers(path.read_text(encoding="utf-8"), ".".join(["amrex_gpp", *parts[:-1]]))
         assert set(imported) <= set(LAYERS[: LAYERS.index(parts[0]) + 1]), path
     assert seen == set(LAYERS)
+
+
+def test_the_folders_of_the_tests_mirror_the_package():
+    packages, tests = (
+        {path.parent.name for path in top.glob(f"*/{pattern}")}
+        for top, pattern in ((PACKAGE, "__init__.py"), (ROOT / "tests", "test_*.py"))
+    )
+    assert tests - {"released"} == packages

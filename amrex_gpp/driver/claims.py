@@ -8,8 +8,8 @@ from pathlib import Path
 
 from amrex_gpp.driver.outputs import OUTPUTS, scheduled
 from amrex_gpp.inputs import Settings
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output.locks import Lock, Taken
+from amrex_gpp.parallel.ranks import world
 
 # Seconds to wait for a process that has just been killed to let go, and for another run to finish one file.
 _DYING, _ONE_FILE = 0.3, 60.0

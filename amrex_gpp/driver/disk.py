@@ -13,10 +13,10 @@ from amrex_gpp.driver.forecast import Objection, Writing
 from amrex_gpp.driver.outputs import OUTPUTS
 from amrex_gpp.driver.reports import count
 from amrex_gpp.inputs import InputError, Settings
-from amrex_gpp.mesh.memory_limits import in_bytes
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output.checkpoint_header import Damaged, read_header
 from amrex_gpp.output.checkpoint_shelf import newest_first
+from amrex_gpp.parallel.memory_limits import in_bytes
+from amrex_gpp.parallel.ranks import world
 
 
 def check_disks(settings: Settings, writings: Sequence[Writing], run: str) -> list[Objection]:

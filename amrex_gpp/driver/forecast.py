@@ -11,9 +11,9 @@ import numpy as np
 from amrex_gpp.driver.outputs import FILES, OUTPUTS, scheduled
 from amrex_gpp.driver.reports import count
 from amrex_gpp.driver.schedule import Cadence, Schedule
-from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.mesh.memory_limits import in_bytes
 from amrex_gpp.output.sizes import size_of
+from amrex_gpp.parallel.memory_limits import in_bytes
+from amrex_gpp.state import RunState
 
 # At a millisecond each, the first takes a day and the second four months.
 _MANY_STEPS, _MOST_STEPS = 1e8, 1e10
@@ -65,9 +65,9 @@ class Writing:
 class Forecast:
     """From now to `end`, a key and its time, or to max_step. `first` says that the start is written too."""
 
-    def __init__(self, solver: Solver, schedule: Schedule, end: tuple[str, float], first: bool) -> None:
-        self._solver, self._settings, self._first = solver, solver.settings, first
-        settings, self._dt = solver.settings, solver.plan().dt
+    def __init__(self, state: RunState, schedule: Schedule, end: tuple[str, float], first: bool) -> None:
+        self._state, self._settings, self._first = state, state.settings, first
+        settings, self._dt = state.settings, state.next_step.dt
         self._cadences = {
             kind: schedule.cadences[kind if kind in FILES else "diagnostics"] for kind in scheduled(settings)
         }
@@ -75,17 +75,17 @@ class Forecast:
             (each.period or math.inf, f"{OUTPUTS[kind].cadence}per") for kind, each in self._cadences.items()
         ]
         self._period, self._period_key = min(periods)
-        self._end_key, self._span = end[0], max(0.0, end[1] - solver.time)
+        self._end_key, self._span = end[0], max(0.0, end[1] - state.time)
         self._steps = self._steps_in(self._span)
-        self._ends_on_time = self._steps <= schedule.max_step - solver.step
+        self._ends_on_time = self._steps <= schedule.max_step - state.step
         if not self._ends_on_time:
-            self._steps = float(max(0, schedule.max_step - solver.step))
+            self._steps = float(max(0, schedule.max_step - state.step))
             self._span = min(self._span, self._steps * min(self._dt, self._period))
         self.writings = [self._writing(kind, cadence) for kind, cadence in self._cadences.items()]
 
     def _steps_in(self, span: float) -> float:
         """Under expansion, a step that is not fixed grows at most as a²."""
-        equation, now = self._solver.equation, self._solver.time
+        equation, now = self._state.equation, self._state.time
         if span in (0, math.inf):
             return span
         if equation.expansion and not self._settings["gpp.fixed_dt"]:
@@ -101,7 +101,7 @@ class Forecast:
         return _up(span / self._period * _up(self._period / self._dt))
 
     def _writing(self, kind: str, cadence: Cadence) -> Writing:
-        settings, step, time = self._settings, self._solver.step, self._solver.time
+        settings, step, time = self._settings, self._state.step, self._state.time
         prefix, endless = OUTPUTS[kind].cadence, math.isinf(self._steps)
         by = {"redshifts": float(sum(time < each <= time + self._span for each in cadence.times))}
         if cadence.steps:
@@ -124,11 +124,11 @@ class Forecast:
             sure = min(sure, cadence.is_regular)
         # The next checkpoint is whole before the oldest goes.
         most = keep + 1 if kind == "checkpoint" and (keep := settings["amr.check_keep"]) else math.inf
-        return Writing(kind, prefix + ending, number, sure, *size_of(kind, self._solver), most)
+        return Writing(kind, prefix + ending, number, sure, *size_of(kind, self._state), most)
 
     @property
     def _stands_still(self) -> bool:
-        return min(self._dt, self._period) <= _SHORTEST_STEP * abs(self._solver.time)
+        return min(self._dt, self._period) <= _SHORTEST_STEP * abs(self._state.time)
 
     @property
     def _period_is_absurd(self) -> bool:
@@ -163,7 +163,7 @@ class Forecast:
             key = "stop_time" if self._end_key == "until" else self._end_key
             cure = "Check the units of the inputs"
         if self._steps and self._stands_still:
-            now = settings.shown("stop_time", self._solver.time)
+            now = settings.shown("stop_time", self._state.time)
             return [Objection(key, f"{steps} would not advance the time from {now}", f"{cure}.", True)]
         if self._ends_on_time and self._steps > _MANY_STEPS and math.isfinite(self._span):
             problem = f"the run would take about {self._steps:.2g} {steps} to reach {self._end_key}"

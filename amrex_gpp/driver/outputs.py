@@ -11,11 +11,15 @@ from amrex_gpp.output.files import numbered
 
 @dataclass(frozen=True)
 class Output:
-    """`cadence` starts the keys of its schedule. A series is one file, and has no `suffix` after a step."""
+    """`cadence` starts the keys of its schedule. A series is one file, and has no `suffix` after a step.
+
+    A component's series exists if the key `members` names any.
+    """
 
     key: str
     cadence: str
     suffix: str | None = None
+    members: str | None = None
 
     def path(self, settings: Settings, step: int) -> Path:
         name = settings[self.key]
@@ -25,7 +29,7 @@ class Output:
 # The checkpoint is last: a run that restarts from it then finds all of that step's output.
 OUTPUTS = {
     "diagnostics": Output("diag.file", "diag."),
-    "orbits": Output("point_masses.file", "diag."),
+    "orbits": Output("point_masses.file", "diag.", members="point_masses.objects"),
     "plotfile": Output("amr.plot_file", "amr.plot_", ""),
     "snapshot": Output("hdf5.file", "hdf5.", ".h5"),
     "checkpoint": Output("amr.check_file", "amr.check_", ""),
@@ -35,7 +39,10 @@ FILES = [kind for kind, output in OUTPUTS.items() if output.suffix is not None]
 
 def scheduled(settings: Settings) -> list[str]:
     """The kinds that a run writes without a request."""
-    series = ["diagnostics", "orbits"] if settings.members("point_masses") else ["diagnostics"]
+    series = [
+        "diagnostics",
+        *(kind for kind, each in OUTPUTS.items() if each.members and settings[each.members]),
+    ]
     return series + [
         kind
         for kind in FILES

@@ -7,18 +7,18 @@ import time
 
 from tqdm import tqdm
 
-from amrex_gpp.driver.console import say
+from amrex_gpp.console import say
 from amrex_gpp.driver.reports import moment
-from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.state import RunState
 
 _SECONDS_BETWEEN_LINES = 10.0
 _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}, {remaining} left]"
 
 
 class Progress:
-    def __init__(self, solver: Solver, end_step: float, end_time: float, shown: bool) -> None:
-        self._solver, self._shown = solver, shown
-        self._steps, self._times = (solver.step, end_step), (solver.time, end_time)
+    def __init__(self, state: RunState, end_step: float, end_time: float, shown: bool) -> None:
+        self._state, self._shown = state, shown
+        self._steps, self._times = (state.step, end_step), (state.time, end_time)
         self._began = self._last_line = time.monotonic()
         self._bar = None
         if shown and sys.stdout.isatty():
@@ -26,12 +26,12 @@ class Progress:
 
     def _fraction(self) -> float:
         """Of the way to whichever end is nearer."""
-        spans = (self._solver.step, *self._steps), (self._solver.time, *self._times)
+        spans = (self._state.step, *self._steps), (self._state.time, *self._times)
         return min(1.0, max((now - first) / (last - first) for now, first, last in spans))
 
     def _status(self) -> str:
-        solver = self._solver
-        return f"{moment(solver)}, dt = {solver.dt:.3g}, finest level {solver.hierarchy.finest}"
+        state = self._state
+        return f"{moment(state)}, dt = {state.dt:.3g}, finest level {state.hierarchy.finest}"
 
     def update(self) -> None:
         """After each step."""
@@ -40,7 +40,7 @@ class Progress:
             self._bar.set_description_str(self._status(), refresh=False)
             self._bar.update(self._fraction() - self._bar.n)
         elif self._shown and (
-            now - self._last_line >= _SECONDS_BETWEEN_LINES or self._solver.step == self._steps[0] + 1
+            now - self._last_line >= _SECONDS_BETWEEN_LINES or self._state.step == self._steps[0] + 1
         ):
             self._last_line, done, elapsed = now, self._fraction(), now - self._began
             left = tqdm.format_interval(elapsed * (1 - done) / done) if done else "?"

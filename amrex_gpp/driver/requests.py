@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from amrex_gpp.driver import signals
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 _FILES = ("dump_and_stop", "stop_run", "dump_and_continue", "plot_and_continue")
 

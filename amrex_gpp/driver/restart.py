@@ -9,17 +9,17 @@ from typing import Any
 
 from amrex_gpp.driver.jumps import jumps
 from amrex_gpp.driver.stored_run import StoredRun, measure_stored_run
-from amrex_gpp.evolve.coarsening import hand_down_mass
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.inputs import InputError, Settings
 from amrex_gpp.inputs.errors import shorten
 from amrex_gpp.inputs.keys import Count
 from amrex_gpp.inputs.table import KEYS
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.matter.waves.coarsening import hand_down_mass
 from amrex_gpp.output.checkpoint_header import Damaged, read_header
 from amrex_gpp.output.checkpoint_reader import Checkpoint
 from amrex_gpp.output.checkpoint_shelf import newest_first
+from amrex_gpp.parallel.ranks import world
 from amrex_gpp.physics.expansion import Expansion
+from amrex_gpp.state import RunState
 
 _KEY = "amr.restart"
 _DOMAIN_KEYS = ("geometry.prob_lo", "geometry.prob_hi", "geometry.is_periodic", "amr.n_cell", "gpp.fields")
@@ -121,11 +121,6 @@ def _differs(key: str, old: Any, new: Any) -> bool:
     return bool(old != new)
 
 
-def _has_effect(key: str) -> bool:
-    of_a_mass = key.startswith("point_masses.") and key.endswith((".position", ".velocity"))
-    return not (key.startswith("init.") or of_a_mass or key == _EXPANSION_KEY)
-
-
 def _compare(settings: Settings, restart: Restart) -> None:
     """The stored run is measured before the new one is allocated, so that memory need not hold both."""
     now, before = settings.physics_keys(), restart.header.physics
@@ -133,7 +128,9 @@ def _compare(settings: Settings, restart: Restart) -> None:
         raise _refusal(settings, restart.path, Damaged("its time is before the big bang"))
     # A key on one side only belongs to an object that came or went, and the list of objects reports that.
     keys = [key for key in now if key in before and not key.startswith("geometry.")]
-    restart.changes = {key: _has_effect(key) for key in keys if _differs(key, before[key], now[key])}
+    restart.changes = {
+        key: not settings.is_initial(key) for key in keys if _differs(key, before[key], now[key])
+    }
     if any(restart.changes.values()):
         try:
             restart.stored = measure_stored_run(restart, settings["amr.max_level"])
@@ -145,12 +142,12 @@ def _compare(settings: Settings, restart: Restart) -> None:
         gc.collect()
 
 
-def _time_now(solver: Solver, checkpoint: Checkpoint) -> float:
+def _time_now(state: RunState, checkpoint: Checkpoint) -> float:
     """The stored time, or in another universe the time at which it has the stored scale factor."""
     time, physics, expansion = (
         checkpoint.header.state["time"],
         checkpoint.header.physics,
-        solver.equation.expansion,
+        state.equation.expansion,
     )
     if not expansion:
         return time
@@ -161,58 +158,58 @@ def _time_now(solver: Solver, checkpoint: Checkpoint) -> float:
         raise Damaged("its cosmology is malformed") from None
 
 
-def resume(solver: Solver, restart: Restart) -> bool:
+def resume(state: RunState, restart: Restart) -> bool:
     """Load the checkpoint, and warn of each changed key and of what jumps.
 
     Returns whether it is still the same run.
     """
-    settings, stored, now = solver.settings, restart.stored, solver.settings.physics_keys()
+    settings, stored, now = state.settings, restart.stored, state.settings.physics_keys()
     for key, has_effect in restart.changes.items():
         effect = "The new value applies from here on." if has_effect else "A restart does not use it."
-        solver.warnings.append(settings.describe(key, _difference(settings, restart, now, key), effect))
+        state.warnings.append(settings.describe(key, _difference(settings, restart, now, key), effect))
     last_psi = stored.last_psi if isinstance(stored, StoredRun) else None
     try:
-        restart.load(solver, stored is None, _time_now(solver, restart), last_psi)
+        restart.load(state, stored is None, _time_now(state, restart), last_psi)
     except Damaged as fault:
         raise _refusal(settings, restart.path, fault) from None
     if stored is None:
         return True
     restart.stored = None  # its Ψ is memory that the run may need
-    if _needs_new_mesh(solver, restart, stored):
-        _regrid(solver)
-    solver.warnings += _warnings_of_jumps(solver, restart, stored)
+    if _needs_new_mesh(state, restart, stored):
+        _regrid(state)
+    state.warnings += _warnings_of_jumps(state, restart, stored)
     return False
 
 
-def _needs_new_mesh(solver: Solver, restart: Restart, stored: StoredRun | str) -> bool:
+def _needs_new_mesh(state: RunState, restart: Restart, stored: StoredRun | str) -> bool:
     """A mesh that the new keys would move is moved now, so that the jump is among those measured."""
-    finest, max_level = solver.hierarchy.finest, solver.settings["amr.max_level"]
+    finest, max_level = state.hierarchy.finest, state.settings["amr.max_level"]
     if "amr.max_level" in restart.changes and max_level > finest:
         return True
-    wider = isinstance(stored, StoredRun) and solver.scheme.nesting > stored.scheme.nesting
+    wider = isinstance(stored, StoredRun) and state.method.needs.nesting > stored.method.needs.nesting
     return bool(max_level) and (wider or any(key.startswith(_MESH_KEYS) for key in restart.changes))
 
 
-def _regrid(solver: Solver) -> None:
-    hierarchy = solver.hierarchy
-    last = len(solver.refinement.boxes(solver.time, solver.peak_density))
+def _regrid(state: RunState) -> None:
+    hierarchy = state.hierarchy
+    last = len(state.regridder.boxes(state.survey))
     if last < hierarchy.finest:
-        hand_down_mass(hierarchy, last)
-        hierarchy.remesh([level.grid.boxes for level in hierarchy.levels[1 : last + 1]])
-        solver.synchronize()
-    solver.regrid()
+        hand_down_mass(state.waves, last)
+        state.system.remesh(hierarchy.refined_boxes[:last])
+        state.synchronize()
+    state.regrid()
 
 
-def _warnings_of_jumps(solver: Solver, restart: Restart, stored: StoredRun | str) -> Iterator[str]:
-    describe = solver.settings.describe
+def _warnings_of_jumps(state: RunState, restart: Restart, stored: StoredRun | str) -> Iterator[str]:
+    describe = state.settings.describe
     if isinstance(stored, str):
         problem = f"the changed keys may make the run jump, and {restart.path} cannot be measured ({stored})"
         yield describe(_KEY, problem, "Compare the rows of the diagnostics on each side.")
         return
-    if found := jumps(stored, solver):
-        problem = f"at step {solver.step} the changed keys make the run jump: {'; '.join(found)}"
+    if found := jumps(stored, state):
+        problem = f"at step {state.step} the changed keys make the run jump: {'; '.join(found)}"
         yield describe(_KEY, problem, "To go on smoothly, restore the keys.")
-    old, new = (f"{each.integrator} ({each.stencil_name})" for each in (stored.scheme, solver.scheme))
+    old, new = (f"{each.name} ({each.needs.laplacian})" for each in (stored.method, state.method))
     if old != new and not {"gpp.integrator", "gpp.stencil"} & restart.changes.keys():
         problem = f"the automatic choice is now {new}, but was {old} in {restart.path}"
         yield describe("gpp.integrator", problem, "It applies from here on.")

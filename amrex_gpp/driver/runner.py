@@ -14,20 +14,20 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
 
+from amrex_gpp.console import say
+from amrex_gpp.diagnostics.watch import Watch
 from amrex_gpp.driver import reports, signals
 from amrex_gpp.driver.claims import Claims
-from amrex_gpp.driver.console import say
 from amrex_gpp.driver.disk import check_disks
 from amrex_gpp.driver.forecast import Forecast
-from amrex_gpp.driver.outputs import OUTPUTS
+from amrex_gpp.driver.outputs import FILES, OUTPUTS
 from amrex_gpp.driver.progress import Progress
 from amrex_gpp.driver.recorder import Recorder
 from amrex_gpp.driver.requests import Request, WallClock, poll
 from amrex_gpp.driver.schedule import Schedule, endless, reached
 from amrex_gpp.driver.start import start
-from amrex_gpp.driver.watch import Watch
 from amrex_gpp.inputs import InputError, InputWarning, Settings
-from amrex_gpp.mesh.parallel import Halt, RunError, world
+from amrex_gpp.parallel.ranks import Halt, RunError, world
 
 AfterStep = Callable[[], None]
 AfterOutput = Callable[[str, Path], None]
@@ -59,16 +59,14 @@ class Runner:
             self._start = start(settings)
         except Halt as error:
             raise InputError(str(error)) from None
-        self.solver = solver = self._start.solver
-        self._schedule, self._recorder = Schedule(settings, solver.equation), Recorder(self._start)
-        self.watch = Watch(solver, goes_on=self._goes_on())
+        self.state = state = self._start.state
+        self._schedule, self._recorder = Schedule(settings, state.equation), Recorder(self._start)
+        self.watch = Watch(state, goes_on=self._goes_on())
         self._verbose = settings["verbose"] and world().rank == 0
         self._has_run = self._within_step = False
-        psi_bytes = sum(
-            8 * level.psi.components * level.grid.layout.points for level in solver.hierarchy.levels
-        )
+        psi_bytes = sum(8 * psi.components * psi.layout.points for psi in state.waves.psi)
         self._wall_clock.longest_output = psi_bytes / _ASSUMED_BYTES_PER_SECOND
-        solver.hierarchy.clock.seconds.clear()
+        state.stopwatch.seconds.clear()
         self._ready = time.monotonic()
         self._show_warnings()
 
@@ -77,25 +75,25 @@ class Runner:
         return self._start.checkpoint is not None and self._start.checkpoint.header.run == self._start.run
 
     def _show_warnings(self) -> None:
-        texts = dict.fromkeys(self.solver.warnings + self._claims.warnings)
-        self.solver.warnings.clear()
+        texts = dict.fromkeys(self.state.warnings + self._claims.warnings)
+        self.state.warnings.clear()
         self._claims.warnings.clear()
         _warn(texts)
 
     def describe(self) -> None:
         """Print what a run would start with."""
-        _warn(filter(None, [endless(self.solver.settings)]))
+        _warn(filter(None, [endless(self.state.settings)]))
         self._look_ahead((self._schedule.end_key, self._schedule.end_time), banner=True)
 
     def _look_ahead(self, end: tuple[str, float], banner: bool) -> None:
         """Raise InputError for a run that could not reach its end, after any banner."""
         first = not (self._has_run or self._start.checkpoint)
-        forecast = Forecast(self.solver, self._schedule, end, first)
+        forecast = Forecast(self.state, self._schedule, end, first)
         if banner:
             text = reports.banner(self._start, forecast.lines())
             if world().rank == 0:
                 say(text)
-        settings = self.solver.settings
+        settings = self.state.settings
         objections = forecast.objections() + check_disks(settings, forecast.writings, self._start.run)
         texts = {each: settings.describe(each.key, each.problem, each.cure) for each in objections}
         if any(each.fatal for each in objections):
@@ -113,14 +111,14 @@ class Runner:
             self._advance(after_step, math.inf)
 
     def _advance(self, after_step: AfterStep, until: float) -> None:
-        solver, halt = self.solver, None
-        began, step, self._within_step = time.monotonic(), solver.step, True
+        state, halt = self.state, None
+        began, step, self._within_step = time.monotonic(), state.step, True
         try:
-            solver.advance(self._schedule.landing(solver.time, until))
+            state.advance(self._schedule.landing(state.time, until))
         except Halt as error:
             halt = error
         self._within_step = False
-        if solver.step > step:
+        if state.step > step:
             self.watch.after_step()
             self._show_warnings()
             after_step()
@@ -130,21 +128,21 @@ class Runner:
 
     def run(self, until: float | None, after_step: AfterStep, after_output: AfterOutput) -> str:
         """Step and write until something ends the run, and return its name."""
-        solver, schedule = self.solver, self._schedule
+        state, schedule = self.state, self._schedule
         end_key, end_time = self._end(until)
         self._refuse_broken_state()
         with signals.holding(signals.ALL, pass_on=True), self._claims.held():
             first = not self._has_run
-            self._look_ahead((end_key, end_time), banner=first and solver.settings["verbose"])
+            self._look_ahead((end_key, end_time), banner=first and state.settings["verbose"])
             self._recorder.open()
             self._has_run, first = True, first and not self._start.checkpoint
             self._show_warnings()
-            with closing(Progress(solver, schedule.max_step, end_time, self._verbose)) as progress:
+            with closing(Progress(state, schedule.max_step, end_time, self._verbose)) as progress:
                 while True:
                     request = poll(self._wall_clock)
                     reason = request.stop
-                    if reached(solver.time, end_time) or solver.step >= schedule.max_step:
-                        reason = end_key if reached(solver.time, end_time) else "max_step"
+                    if reached(state.time, end_time) or state.step >= schedule.max_step:
+                        reason = end_key if reached(state.time, end_time) else "max_step"
                     self._write(self._due(request, first, reason), progress, after_output)
                     if reason:
                         break
@@ -152,7 +150,7 @@ class Runner:
                         self._advance(after_step, end_time)
                     except Halt as error:
                         self._write(self._due(_SAVE, False, None) | {"diagnostics"}, progress, after_output)
-                        saved = OUTPUTS["checkpoint"].path(solver.settings, solver.step)
+                        saved = OUTPUTS["checkpoint"].path(state.settings, state.step)
                         raise RunError(f"{error} Then go on with amr.restart={saved}.") from None
                     progress.update()
                     first = False
@@ -165,7 +163,7 @@ class Runner:
 
     def _end(self, until: float | None) -> tuple[str, float]:
         if until is None:
-            if complaint := endless(self.solver.settings):
+            if complaint := endless(self.state.settings):
                 raise InputError(complaint)
             return self._schedule.end_key, self._schedule.end_time
         if not isinstance(until, numbers.Real) or not math.isfinite(until):
@@ -177,16 +175,16 @@ class Runner:
         kinds = {
             kind
             for kind, cadence in self._schedule.cadences.items()
-            if cadence.is_due(self.solver.step, self.solver.time) or (at_an_end and cadence.is_regular)
+            if cadence.is_due(self.state.step, self.state.time) or (at_an_end and cadence.is_regular)
         }
         return kinds | request.outputs | ({"diagnostics"} if reason else set())
 
     def _write(self, kinds: set[str], progress: Progress, after_output: AfterOutput) -> None:
         began = time.monotonic()
         for kind, path in self._recorder.write(kinds):
-            if self._verbose and kind not in ("diagnostics", "orbits"):
+            if self._verbose and kind in FILES:
                 progress.clear()
-                say(f"Wrote {path} at {reports.moment(self.solver)}")
+                say(f"Wrote {path} at {reports.moment(self.state)}")
             after_output(kind, path)
         self._wall_clock.longest_output = max(self._wall_clock.longest_output, time.monotonic() - began)
 
@@ -195,8 +193,8 @@ class Runner:
             say(self.watch.report())
         if not self._verbose or reason == "until":
             return
-        say(f"{'Finished' if finished else 'Stopped'} at {reports.moment(self.solver)} ({reason}).")
+        say(f"{'Finished' if finished else 'Stopped'} at {reports.moment(self.state)} ({reason}).")
         if not finished and reason != "stop_run":
             say("To go on, run again with amr.restart=latest.")
         startup = {"start-up": self._ready - self._wall_clock.started}
-        say(reports.breakdown(startup | self.solver.hierarchy.clock.seconds))
+        say(reports.breakdown(startup | self.state.stopwatch.seconds))

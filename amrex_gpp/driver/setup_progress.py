@@ -6,7 +6,7 @@ import time
 
 from tqdm import tqdm
 
-from amrex_gpp.driver.console import say
+from amrex_gpp.console import say
 
 _SECONDS_BEFORE_FIRST_LINE, _SECONDS_BETWEEN_LINES = 2.0, 5.0
 

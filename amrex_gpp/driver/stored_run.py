@@ -7,18 +7,17 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from amrex_gpp.evolve.coarsening import hand_down_mass
-from amrex_gpp.evolve.memory import check_root
-from amrex_gpp.evolve.scheme import Scheme
-from amrex_gpp.evolve.solver import Solver
+from amrex_gpp.diagnostics.row import diagnostics
 from amrex_gpp.inputs import POTENTIALS, InputError, Settings, load_settings
 from amrex_gpp.inputs.keys import Key
 from amrex_gpp.inputs.table import FAMILIES, KEYS
-from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.matter.waves.coarsening import hand_down_mass
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.output.checkpoint_reader import Checkpoint
-from amrex_gpp.output.diagnostics import diagnostics
 from amrex_gpp.physics.equation import Equation
+from amrex_gpp.refinement.memory import check_root
+from amrex_gpp.state import RunState
+from amrex_gpp.stepping.method import Method
 
 # Keys that no integral of the stored Ψ depends on, or that others repeat.
 _NOT_NEEDED = ("init.", "amr.refine", "amr.ref_ratio", "geometry.prob_extent", "gpp.scattering_length")
@@ -32,26 +31,33 @@ class StoredRun:
     """
 
     row: dict[str, Any]
-    scheme: Scheme
+    method: Method
     equation: Equation
-    point_masses: dict[str, float]
+    bodies: dict[tuple[str, str], float]
     lost_potentials: list[str]
-    last_psi: Field | None
+    last_psi: BoxData | None
 
 
 def measure_stored_run(checkpoint: Checkpoint, max_level: int) -> StoredRun:
     """Collective. Raises InputError if the run cannot be rebuilt here."""
     settings, lost = _stored_settings(checkpoint)
-    domain, scheme = Domain.from_settings(settings), Scheme.from_settings(settings)
-    check_root(settings, domain, scheme)
-    solver = Solver(settings, domain, Equation.from_settings(settings), scheme)
-    checkpoint.load(solver, with_history=False)
-    row, last_psi = diagnostics(solver), None
-    if max_level < solver.hierarchy.finest:
-        hand_down_mass(solver.hierarchy, max_level)
-        last_psi = solver.hierarchy.levels[max_level].psi
-    masses = {member.name: member.options["mass"] for member in settings.members("point_masses")}
-    return StoredRun(row, scheme, solver.equation, masses, lost, last_psi)
+    method = Method.from_settings(settings)
+    check_root(settings, method.needs)
+    state = RunState(settings, method)
+    checkpoint.load(state, exactly=False)
+    row, last_psi = diagnostics(state), None
+    if max_level < state.hierarchy.finest:
+        hand_down_mass(state.waves, max_level)
+        last_psi = state.waves.psi[max_level]
+    return StoredRun(row, method, state.equation, bodies(state), lost, last_psi)
+
+
+def bodies(state: RunState) -> dict[tuple[str, str], float]:
+    """The masses beside Ψ, by their noun and name."""
+    matter = state.system.matter
+    return {
+        (each.noun, name): mass for each in matter for name, mass in each.share(state.time).bodies.items()
+    }
 
 
 def _stored_settings(checkpoint: Checkpoint) -> tuple[Settings, list[str]]:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.evolve.level import Level
 from amrex_gpp.mesh import runtime
+from amrex_gpp.mesh.data import LevelData
+from amrex_gpp.mesh.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +38,11 @@ class LevelView:
     boxes: tuple[BoxView, ...]
 
 
-def view_of(level: Level) -> LevelView:
-    grid, boxes = level.grid, []
-    for box, psi, potential in zip(
-        grid.layout.local_boxes, level.psi.arrays, level.potential.arrays, strict=True
-    ):
+def view_of(grid: Grid, psi: LevelData, potential: LevelData) -> LevelView:
+    boxes = []
+    for box, parts, well in zip(grid.layout.local_boxes, psi.arrays, potential.arrays, strict=True):
         x, y, z = np.ix_(*grid.coordinates(box))
-        boxes.append(BoxView(x, y, z, psi.T, potential[0].T))
+        boxes.append(BoxView(x, y, z, parts.T, well[0].T))
         boxes[-1].potential.flags.writeable = False
     geometry = runtime.geometry(grid.shape, grid.domain.lo, grid.domain.hi, grid.domain.periodic)
-    return LevelView(
-        level.psi.multifab, level.potential.multifab, grid.layout.box_array, geometry, tuple(boxes)
-    )
+    return LevelView(psi.multifab, potential.multifab, grid.layout.box_array, geometry, tuple(boxes))

@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from amrex_gpp.gravity.laplacian import Weights, symbol
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.simd import (
+from amrex_gpp.kernels.simd import (
     LANES,
     aligned,
     inlined,
@@ -20,6 +18,8 @@ from amrex_gpp.mesh.simd import (
     store_first,
     unrolled,
 )
+from amrex_gpp.mesh.stencils import Weights, symbol
+from amrex_gpp.parallel import threads
 
 # Lines solved side by side: enough to hide the recursion's latency, and few enough to stay in cache.
 _WIDTH = 4 * LANES

@@ -6,15 +6,17 @@ import functools
 
 import numpy as np
 
-from amrex_gpp.gravity.laplacian import Weights, defect, divide_by_eigenvalues
+from amrex_gpp.gravity.operators import defect, divide_by_eigenvalues
 from amrex_gpp.gravity.refined import RefinedSolver
+from amrex_gpp.kernels.tables import NO_TABLE
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import NO_TABLE, Field
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.linear import combine
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.pencils import Pencils
+from amrex_gpp.mesh.stencils import Weights
+from amrex_gpp.parallel import threads
+from amrex_gpp.parallel.ranks import world
 
 
 @functools.lru_cache(maxsize=64)
@@ -97,7 +99,7 @@ class DirectSolver(RefinedSolver):
         if current is not given:
             given[...] = current
 
-    def _find_defect(self, density: Field, mean: float) -> float:
+    def _find_defect(self, density: BoxData, mean: float) -> float:
         """Put d = c(ρ − ρ̄) − ∇²`solution` into `source`, and return this rank's max |d|."""
         if self._on_own_boxes:
             rho = density.windows(*self._windows)
@@ -116,6 +118,6 @@ class DirectSolver(RefinedSolver):
         if self._has_gaps:
             self.source.fill(0.0)
 
-    def add_correction(self, density: Field, mean: float, time: float) -> None:
+    def add_correction(self, density: BoxData, mean: float, time: float) -> None:
         self._find_defect(density, mean)
         self._remove_defect()

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from amrex_gpp.gravity.direct import DirectSolver
-from amrex_gpp.gravity.laplacian import Weights
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.linear import combine
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.plan import GhostExchange
+from amrex_gpp.mesh.stencils import Weights
+from amrex_gpp.parallel.ranks import world
 
 # From this tolerance up, δ is found in single precision, which halves the time of the matrix products.
 _SINGLE_PRECISION_RTOL = 1e-5
@@ -26,14 +26,14 @@ class LazyDirectSolver(DirectSolver):
         precision = np.float32 if rtol >= _SINGLE_PRECISION_RTOL else np.float64
         super().__init__(grid, weights, order, coefficient, precision)
         self.rtol, self.corrections = rtol, 0
-        self._last_parent = Field(self.prolongation.patches)
+        self._last_parent = BoxData(self.prolongation.patches)
         self._exchange = GhostExchange(self.layout, len(self.reach))
         self._tolerance: float | None = None
 
     def begin_root_step(self) -> None:
         self._tolerance = None
 
-    def first_guess(self, parent: Field, same_parent: bool) -> None:
+    def first_guess(self, parent: BoxData, same_parent: bool) -> None:
         if self._tolerance is None:
             super().first_guess(parent, same_parent)
         elif same_parent:
@@ -43,7 +43,7 @@ class LazyDirectSolver(DirectSolver):
             self.prolongation.run(self._last_parent, self.solution, add=True)
         combine(self._last_parent, [(1.0, parent)])
 
-    def add_correction(self, density: Field, mean: float, time: float) -> None:
+    def add_correction(self, density: BoxData, mean: float, time: float) -> None:
         residual = self._find_defect(density, mean)
         if self._tolerance is None:
             peak = world().max(max((array.max() for array in density.arrays), default=0.0))

@@ -7,22 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.gravity.laplacian import Weights, defect, symbol
 from amrex_gpp.gravity.mlmg_binding import MlmgUnavailable, Multigrid
+from amrex_gpp.gravity.operators import defect
 from amrex_gpp.gravity.refined import RefinedSolver
+from amrex_gpp.kernels.tables import NO_TABLE
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import runtime, threads
-from amrex_gpp.mesh.field import NO_TABLE, Field, LevelField
+from amrex_gpp.mesh import runtime
+from amrex_gpp.mesh.data import BoxData, LevelData
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.linear import combine
-from amrex_gpp.mesh.parallel import RunError, world
 from amrex_gpp.mesh.plan import CopyPlan, GhostExchange
+from amrex_gpp.mesh.stencils import Weights, symbol
+from amrex_gpp.parallel import threads
+from amrex_gpp.parallel.ranks import RunError, world
 
 _MOST_CYCLES = 100
 
 
-class _NodalField(LevelField):
+class _NodalData(LevelData):
     """A nodal MultiFab: each box has its high faces too."""
 
     def __init__(self, cells: Layout) -> None:
@@ -39,13 +42,13 @@ class _SevenPointSolver:
     def __init__(self, layout: Layout, spacing: np.ndarray) -> None:
         if not runtime.amrex_spans_ranks():
             layout = Layout(layout.local_boxes, layout.owners[layout.local], layout.period)
-        self.source, self.result = _NodalField(layout), _NodalField(layout)
+        self.source, self.result = _NodalData(layout), _NodalData(layout)
         geometry = runtime.geometry(layout.period, np.zeros(3), layout.period * spacing)
         multifabs = self.result.multifab, self.source.multifab
         self._multigrid = Multigrid(geometry, layout.box_array, layout.distribution_mapping, *multifabs)
         self._to_nodes = CopyPlan(layout, self.source.layout)
 
-    def cycle(self, residual: Field) -> None:
+    def cycle(self, residual: BoxData) -> None:
         np.empty(5 * residual.layout.local_points)  # AMReX would crash where this raises MemoryError
         self._to_nodes.run(residual, self.source)
         self.result.fill(0.0)
@@ -67,7 +70,7 @@ def _test_solve() -> None:
     ranks = world()
     owner = 0 if runtime.amrex_spans_ranks() else ranks.rank
     layout = Layout(bx.whole([8, 8, 8]), [owner], np.full(3, 16))
-    solver, source = _SevenPointSolver(layout, np.ones(3)), Field(layout)
+    solver, source = _SevenPointSolver(layout, np.ones(3)), BoxData(layout)
     wave = np.sin(np.pi * np.arange(8) / 8)
     mode = wave[:, None, None] * wave[:, None] * wave
     for array in source.arrays:
@@ -102,9 +105,9 @@ class MlmgSolver(RefinedSolver):
         layout = cluster_layout(grid, world().size)
         super().__init__(grid, layout, weights, order, coefficient)
         self.rtol, self.cycles = rtol, 0
-        self._correction = LevelField(layout, 1, len(self.reach))
+        self._correction = LevelData(layout, 1, len(self.reach))
         self._exchange = GhostExchange(layout, len(self.reach))
-        self._previous, self._rate, self._residual = Field(layout), Field(layout), Field(layout)
+        self._previous, self._rate, self._residual = BoxData(layout), BoxData(layout), BoxData(layout)
         self._time: float | None = None
         busy = len(layout.local) or runtime.amrex_spans_ranks()
         self._seven_point = _SevenPointSolver(layout, grid.spacing) if busy else None
@@ -114,9 +117,9 @@ class MlmgSolver(RefinedSolver):
         self._damping = 2 / (1 + stiffness)
 
     @staticmethod
-    def _interior_mask(layout: Layout) -> Field:
+    def _interior_mask(layout: Layout) -> BoxData:
         """1 at the vertices whose eight cells are all on the level."""
-        mask = Field(layout)
+        mask = BoxData(layout)
         mask.fill(1.0)
         outside, origin = bx.uncovered(bx.grow(layout.local_boxes, 1, 0), layout.boxes, layout.period)
         for box, hole in zip(origin, bx.grow(outside, 0, 1), strict=True):
@@ -125,7 +128,7 @@ class MlmgSolver(RefinedSolver):
         return mask
 
     def _defect(
-        self, target: Field, coefficient: float, mean: float, potential: Field, mask: np.ndarray
+        self, target: BoxData, coefficient: float, mean: float, potential: BoxData, mask: np.ndarray
     ) -> float:
         arguments = (
             target.table,
@@ -138,7 +141,7 @@ class MlmgSolver(RefinedSolver):
         )
         return max(threads.run(defect, self.layout.local_points, *arguments, mask))
 
-    def add_correction(self, density: Field, mean: float, time: float) -> None:
+    def add_correction(self, density: BoxData, mean: float, time: float) -> None:
         self.gather.run(density, self.source)
         peak = max((array.max() for array in self.source.arrays), default=0.0)
         tolerance = self.rtol * abs(self.coefficient) * max(peak, mean)
@@ -174,5 +177,5 @@ class MlmgSolver(RefinedSolver):
         self._time = time
         combine(self.solution, [(1.0, self.solution), (1.0, correction)])
 
-    def history(self) -> dict[str, Field]:
+    def history(self) -> dict[str, BoxData]:
         return {"correction": self._correction, "correction_rate": self._rate}

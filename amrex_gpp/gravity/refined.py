@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from amrex_gpp.gravity.laplacian import Weights, scaled_weights
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.kernels.simd import unrolled
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import Prolongation
-from amrex_gpp.mesh.simd import unrolled
+from amrex_gpp.mesh.stencils import Weights, scaled_weights
 
 
 class RefinedSolver(ABC):
@@ -25,11 +25,13 @@ class RefinedSolver(ABC):
         self.reach = unrolled(len(weights) - 1)
         self.weights = scaled_weights(weights, grid.spacing)
         self.prolongation = Prolongation(layout, len(self.reach), order)
-        self.solution = Field(layout, 1, len(self.reach))
-        self.source = Field(layout)
+        self.solution = BoxData(layout, 1, len(self.reach))
+        self.source = BoxData(layout)
         self.gather, self._scatter = CopyPlan(grid.layout, layout), CopyPlan(layout, grid.layout)
 
-    def solve(self, field: Field, parent: Field, mean: float, time: float, same_parent: bool = False) -> None:
+    def solve(
+        self, field: BoxData, parent: BoxData, mean: float, time: float, same_parent: bool = False
+    ) -> None:
         """Replace the density in `field` by its potential. `parent` holds V on `prolongation.patches`.
 
         `same_parent` promises that it holds what it did in the last solve.
@@ -38,16 +40,16 @@ class RefinedSolver(ABC):
         self.add_correction(field, mean, time)
         self._scatter.run(self.solution, field)
 
-    def first_guess(self, parent: Field, same_parent: bool) -> None:
+    def first_guess(self, parent: BoxData, same_parent: bool) -> None:
         self.prolongation.run(parent, self.solution)
 
     @abstractmethod
-    def add_correction(self, density: Field, mean: float, time: float) -> None:
+    def add_correction(self, density: BoxData, mean: float, time: float) -> None:
         """Add δ to `solution`."""
 
     def begin_root_step(self) -> None:  # noqa: B027
         """The next solve is of levels that are all at one time, as in a checkpoint."""
 
-    def history(self) -> dict[str, Field]:
+    def history(self) -> dict[str, BoxData]:
         """The fields that the next solve's result depends on."""
         return {}

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from amrex_gpp.gravity.cyclic import CyclicSolver
-from amrex_gpp.gravity.laplacian import Weights, divide_by_eigenvalues, symbol
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.gravity.operators import divide_by_eigenvalues
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.pencils import RootTransform, hartley
+from amrex_gpp.mesh.stencils import Weights, symbol
+from amrex_gpp.parallel.ranks import world
 
 
 class SpectralSolver:
@@ -20,7 +21,7 @@ class SpectralSolver:
         self._eigenvalues = [-((self._transform.angles(d) / grid.spacing[d]) ** 2) for d in range(3)]
         self._factor = coefficient / grid.layout.points
 
-    def solve(self, field: Field) -> None:
+    def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
         with self._transform.spectrum(field) as spectrum:
             for box in range(len(spectrum.arrays)):
@@ -46,7 +47,7 @@ class StencilSolver:
             for x0, y0, _, x1, y1, _ in self._transform.pencils.layouts[-1].local_boxes
         ]
 
-    def solve(self, field: Field) -> None:
+    def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
         with self._transform.spectrum(field, _hartley_across_z) as spectrum:
             for array, solver in zip(spectrum.arrays, self._solvers, strict=True):
@@ -85,7 +86,7 @@ class IsolatedSolver:
             green = array + np.expm1(-0.25 * k2 * width**2) / k2
             self._greens.append(green * (coefficient / transform.shape.prod()))
 
-    def solve(self, field: Field) -> None:
+    def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
         with self._transform.spectrum(field) as spectrum:
             for array, green in zip(spectrum.arrays, self._greens, strict=True):

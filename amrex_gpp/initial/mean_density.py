@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.initial.findings import field_masses
 from amrex_gpp.initial.growth import matter_density
 from amrex_gpp.initial.objects import InitialObject
+from amrex_gpp.state import RunState
 
 _DENSITY_TOLERANCE = 0.01
 
 
-def check_mean_density(solver: Solver, objects: Sequence[InitialObject]) -> list[str]:
+def check_mean_density(state: RunState, objects: Sequence[InitialObject]) -> list[str]:
     """The expansion follows Ω_m and gravity follows the box's own matter, so the two must agree."""
-    settings, equation = solver.settings, solver.equation
-    points = sum(member.options["mass"] for member in settings.members("point_masses"))
+    settings, equation = state.settings, state.equation
+    points = sum(sum(each.bodies.values()) for each in state.shares())
     if not (equation.expansion and equation.poisson_coefficient > 0 and (objects or points)):
         return []
-    volume, fields = solver.domain.extent.prod(), field_masses(solver).sum()
+    volume, fields = state.domain.extent.prod(), state.survey.sums.mass.sum()
     wanted = matter_density(equation.expansion, equation.poisson_coefficient)
     ratio = (fields + points) / volume / wanted
     if abs(ratio - 1) <= _DENSITY_TOLERANCE:

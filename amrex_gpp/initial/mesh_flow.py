@@ -6,35 +6,35 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.initial.findings import complaint, of_field
 from amrex_gpp.initial.limits import FAST_TURN, NOTABLE_SHARE
 from amrex_gpp.initial.objects import InitialObject
 from amrex_gpp.initial.windows import windows
+from amrex_gpp.kernels.simd import kernel
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.mesh.simd import kernel
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.state import RunState
 
 # A level is copied with its neighbours in up to this many parts, to bound the memory.
 _PARTS, _PART_POINTS = 16, 1 << 18
 _REFINE_THERE = "Raise amr.n_cell, or add a refinement indicator that covers the flow"
 
 
-def check_stored_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
+def check_stored_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:
     """By field, for a root that holds only the states defined on it: no finer level can mend their flow."""
     cure = "Lower the speed, or give the state on a finer root with a larger amr.n_cell"
     return {
-        on_field[0].field: complaint(solver, on_field, problem, cure)
-        for on_field, _, problem in _fast_flows(solver, objects, [_fast_mass(solver, 0, None)])
+        on_field[0].field: complaint(state, on_field, problem, cure)
+        for on_field, _, problem in _fast_flows(state, objects, [_fast_mass(state, 0, None)])
     }
 
 
-def _child(solver: Solver, level: int) -> Grid | None:
-    return solver.hierarchy.levels[level + 1].grid if level < solver.hierarchy.finest else None
+def _child(state: RunState, level: int) -> Grid | None:
+    return state.hierarchy.grids[level + 1] if level < state.hierarchy.finest else None
 
 
 def _uncovered(box: np.ndarray, child: Grid | None) -> np.ndarray:
@@ -70,30 +70,28 @@ def _add_fast_mass(psi: np.ndarray, counted: np.ndarray, sums: np.ndarray) -> No
                             sums[field, axis + 1] += density
 
 
-def _fast_mass(solver: Solver, number: int, child: Grid | None) -> np.ndarray:
+def _fast_mass(state: RunState, number: int, child: Grid | None) -> np.ndarray:
     """[field, 4]: the mass outside `child`, and the parts that turn by over π/2 a cell along x, y and z."""
-    level = solver.hierarchy.levels[number]
-    layout, sums = level.grid.layout, np.zeros((solver.equation.field_count, 4))
+    grid, psi = state.hierarchy.grids[number], state.waves.psi[number]
+    layout, sums = grid.layout, np.zeros((state.equation.field_count, 4))
     parts = min(_PARTS, 1 + layout.points // _PART_POINTS)
     for part in range(parts):
         slabs = layout.boxes.copy()
         slabs[:, [2, 5]] = slabs[:, [2]] + bx.sizes(slabs)[:, [2]] * np.array([part, part + 1]) // parts
-        if not solver.domain.periodic:
-            slabs = np.clip(slabs, 1, np.tile(level.grid.shape, 2) - 1)
+        if not state.domain.periodic:
+            slabs = np.clip(slabs, 1, np.tile(grid.shape, 2) - 1)
         kept = (bx.sizes(slabs) > 0).all(axis=1)
         if not kept.any():
             continue
-        copy = Field(
-            Layout(bx.grow(slabs[kept], 1), layout.owners[kept], layout.period), level.psi.components
-        )
-        CopyPlan(layout, copy.layout).run(level.psi, copy)
+        copy = BoxData(Layout(bx.grow(slabs[kept], 1), layout.owners[kept], layout.period), psi.components)
+        CopyPlan(layout, copy.layout).run(psi, copy)
         for array, box in zip(copy.grown, bx.grow(copy.layout.local_boxes, -1), strict=True):
             _add_fast_mass(array, _uncovered(box, child), sums)
-    return world().sum(sums) * level.grid.cell_volume
+    return world().sum(sums) * grid.cell_volume
 
 
 def _fast_flows(
-    solver: Solver, objects: Sequence[InitialObject], by_level: Sequence[np.ndarray]
+    state: RunState, objects: Sequence[InitialObject], by_level: Sequence[np.ndarray]
 ) -> Iterator[tuple[list[InitialObject], int, str]]:
     """For each field with a flow too fast for its cells: its objects, the worst level, and the problem."""
     for field, sums in enumerate(np.stack(by_level, axis=1)):
@@ -103,26 +101,26 @@ def _fast_flows(
         if fast.sum() > NOTABLE_SHARE * mass and not any(each.known_to_be_fast for each in on_field):
             level = int(fast.argmax())
             problem = (
-                f"the grid does not carry the initial flow{of_field(solver, field)}: "
+                f"the grid does not carry the initial flow{of_field(state, field)}: "
                 f"{100 * fast.sum() / mass:.3g} % of its mass has fewer than four points a wavelength "
                 f"along {'xyz'[axis]} on level {level}"
             )
             yield on_field, level, problem
 
 
-def check_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
-    sums = [_fast_mass(solver, n, _child(solver, n)) for n in range(solver.hierarchy.finest + 1)]
+def check_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:
+    sums = [_fast_mass(state, n, _child(state, n)) for n in range(state.hierarchy.finest + 1)]
     finer = "Lower the speed, or raise amr.n_cell or amr.max_level"
-    cures = [_REFINE_THERE] * solver.settings["amr.max_level"] + [finer]
+    cures = [_REFINE_THERE] * state.settings["amr.max_level"] + [finer]
     return {
-        on_field[0].field: complaint(solver, on_field, problem, cures[level])
-        for on_field, level, problem in _fast_flows(solver, objects, sums)
+        on_field[0].field: complaint(state, on_field, problem, cures[level])
+        for on_field, level, problem in _fast_flows(state, objects, sums)
     }
 
 
-def check_hidden_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[int, str]:
+def check_hidden_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:
     """A flow that needs a refined level may alias to a smooth one below it, so that nothing is tagged."""
-    grids = [level.grid for level in solver.hierarchy.levels]
+    grids = state.hierarchy.grids
     fast = [
         each
         for each in objects
@@ -135,7 +133,7 @@ def check_hidden_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[
         for grid in grids:
             for index, _, box in windows(grid, fast):
                 values = (
-                    fast[index].values(*grid.coordinates(box)).T[_uncovered(box, _child(solver, grid.level))]
+                    fast[index].values(*grid.coordinates(box)).T[_uncovered(box, _child(state, grid.level))]
                 )
                 masses[index, grid.level] += np.vdot(values, values).real * grid.cell_volume
     warnings = {}
@@ -149,5 +147,5 @@ def check_hidden_flow(solver: Solver, objects: Sequence[InitialObject]) -> dict[
                 f"of its mass is left on level {level}, where its phase turns by {turns[level]:.3g} rad "
                 "a cell"
             )
-            warnings[each.field] = solver.settings.describe(each.flow_key, problem, _REFINE_THERE)
+            warnings[each.field] = state.settings.describe(each.flow_key, problem, _REFINE_THERE)
     return warnings

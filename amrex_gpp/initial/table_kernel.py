@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from amrex_gpp.mesh.simd import kernel
+from amrex_gpp.kernels.simd import kernel
 
 
 @kernel

@@ -6,8 +6,11 @@ from amrex_gpp.inputs.families import Member
 from amrex_gpp.inputs.load import load_settings
 from amrex_gpp.inputs.reference import describe_keys
 from amrex_gpp.inputs.registry import (
+    COMPONENTS,
     CRITERIA,
+    FORCES,
     INITIAL_STATES,
+    INTEGRATORS,
     POTENTIALS,
     STENCILS,
     Registry,
@@ -19,8 +22,11 @@ from amrex_gpp.inputs.registry import (
 from amrex_gpp.inputs.settings import Settings
 
 __all__ = [
+    "COMPONENTS",
     "CRITERIA",
+    "FORCES",
     "INITIAL_STATES",
+    "INTEGRATORS",
     "POTENTIALS",
     "STENCILS",
     "Coefficients",

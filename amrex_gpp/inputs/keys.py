@@ -80,6 +80,8 @@ class Key:
     off: Range | None = None
     # Whether it changes the solution, as opposed to what is written and when the run stops.
     physics: bool = True
+    # Whether only a fresh start uses it, as with all of `init`.
+    initial: bool = False
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def _default(key: Key) -> str:
 def _meaning(key: Key, plug_ins: bool) -> str:
     choices = key.choices
     if key.registry:
-        choices = (*(key.registry.names() if plug_ins else key.registry._built_in), "or a registered name")
+        choices = (*(key.registry.names() if plug_ins else key.registry.built_in), "or a registered name")
     bounds = str(key.range)
     return (
         key.meaning

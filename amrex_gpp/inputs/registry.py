@@ -1,4 +1,4 @@
-"""Stencils, criteria, initial states and potentials by name: ours, a script's, or another package's."""
+"""Stencils, criteria, initial states and the like by name: ours, a script's, or another package's."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ class Registry:
     """Functions by name, in any letter case. Built-in names are valid before their modules are imported."""
 
     def __init__(self, noun: str, entry_point_group: str, built_in: tuple[str, ...]) -> None:
-        self._noun, self._group, self._built_in = noun, entry_point_group, built_in
+        self._noun, self._group, self.built_in = noun, entry_point_group, built_in
         self._functions: dict[str, Callable[..., Any]] = {}
 
     def names(self) -> tuple[str, ...]:
         """The built-in names and those registered so far."""
-        return tuple(dict.fromkeys([*self._built_in, *self._functions]))
+        return tuple(dict.fromkeys([*self.built_in, *self._functions]))
 
     def __getitem__(self, name: str) -> Callable[..., Any]:
         try:
@@ -34,7 +34,7 @@ class Registry:
     def __contains__(self, name: str) -> bool:
         return self._registered(name) is not None
 
-    def _register(self, name: str) -> Callable[[Function], Function]:
+    def register(self, name: str) -> Callable[[Function], Function]:
         if (
             not isinstance(name, str)
             or not re.fullmatch(r"\w[\w-]*", name)
@@ -45,7 +45,7 @@ class Registry:
         def decorator(function: Function) -> Function:
             known = self._registered(name) or name
             is_ours = (getattr(function, "__module__", None) or "").startswith("amrex_gpp.")
-            if known in self._built_in and not is_ours:
+            if known in self.built_in and not is_ours:
                 raise ValueError(f"{known} is a built-in {self._noun}. Register yours under another name.")
             self._functions[known] = function
             return function
@@ -67,7 +67,7 @@ class Registry:
                 try:
                     loaded = point.load()
                     if name not in self and callable(loaded):
-                        self._register(point.name)(loaded)
+                        self.register(point.name)(loaded)
                 except Exception as error:
                     problem = f"the {self._noun} {point.name} ({point.value}) failed to load: {error!r}"
                     raise BadValue(problem, "Repair or reinstall its package") from error
@@ -87,23 +87,27 @@ INITIAL_STATES = Registry(
     ("soliton", "vortex", "cloud", "gaussian", "file", "uniform", "spectrum", "density_phase"),
 )
 POTENTIALS = Registry("potential", "amrex_gpp.potentials", ("harmonic", "plummer"))
+# These take classes, whose protocols are not yet a promise to other packages.
+INTEGRATORS = Registry("integrator", "amrex_gpp.integrators", ("rk4", "split2", "split4"))
+FORCES = Registry("force", "amrex_gpp.forces", ())
+COMPONENTS = Registry("component", "amrex_gpp.components", ())
 
 
 def register_stencil(name: str) -> Callable[[Function], Function]:
     """Make `function() -> weights` available as `gpp.stencil = name`."""
-    return STENCILS._register(name)
+    return STENCILS.register(name)
 
 
 def register_criterion(name: str) -> Callable[[Function], Function]:
     """Make `function(context, *, key=default, ...)` available as `amr.refine.NAME.criterion = name`."""
-    return CRITERIA._register(name)
+    return CRITERIA.register(name)
 
 
 def register_initial_state(name: str) -> Callable[[Function], Function]:
     """Make `function(context, *, key=default, ...)` available as `init.NAME.type = name`."""
-    return INITIAL_STATES._register(name)
+    return INITIAL_STATES.register(name)
 
 
 def register_potential(name: str) -> Callable[[Function], Function]:
     """Make `function(context, *, key=default, ...)` available as `external.NAME.type = name`."""
-    return POTENTIALS._register(name)
+    return POTENTIALS.register(name)

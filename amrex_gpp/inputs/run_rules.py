@@ -6,6 +6,8 @@ import math
 import os
 
 from amrex_gpp.inputs.draft import Draft
+from amrex_gpp.inputs.plugin_keys import infer_keys
+from amrex_gpp.inputs.registry import INTEGRATORS
 
 _START, _END = "cosmology.initial_redshift", "cosmology.final_redshift"
 _REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
@@ -17,7 +19,7 @@ def apply(draft: Draft) -> None:
         _fresh_start,
         _split_step_stencil,
         _split_step_levels,
-        _point_mass_subcycling,
+        _integrator_keys,
         _no_cosmology,
         _hubble,
         _cosmological_boundaries,
@@ -53,10 +55,10 @@ def _split_step_levels(draft: Draft) -> None:
         draft.refuse("gpp.integrator", problem, "Use rk4, or set amr.max_level = 0")
 
 
-def _point_mass_subcycling(draft: Draft) -> None:
-    if draft["point_masses.objects"] and set(draft["gpp.subcycle"] or ()) - {1}:
-        problem = "point masses need all levels to take their stages together"
-        draft.refuse("gpp.subcycle", problem, "Set it to 1, or remove it")
+def _integrator_keys(draft: Draft) -> None:
+    if (name := draft["gpp.integrator"]) and name not in INTEGRATORS.built_in:
+        for key in infer_keys(INTEGRATORS[name]):
+            draft.read(f"integrator.{key.name}", key, needed_by="gpp.integrator")
 
 
 def _no_cosmology(draft: Draft) -> None:

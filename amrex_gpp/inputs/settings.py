@@ -71,6 +71,14 @@ class Settings(Mapping[str, Any]):
         """The members of "init", "amr.refine", "external" or "point_masses", in the order listed."""
         return tuple(replace(member, options=dict(member.options)) for member in self._members[family])
 
+    def options(self, prefix: str) -> dict[str, Any]:
+        """The values of the keys `prefix.KEY`, by KEY."""
+        return {name.partition(".")[2]: self[name] for name in self if name.startswith(f"{prefix}.")}
+
+    def is_initial(self, key: str) -> bool:
+        """Whether only a fresh start uses the key."""
+        return key.startswith("init.") or self._keys[key].initial
+
     def shown(self, key: str, value: Any, digits: int = 4) -> str:
         """A value or values in the solver's units, as the user would type them for this key: `30 km/s`.
 

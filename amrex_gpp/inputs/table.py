@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from amrex_gpp.inputs import units
+from amrex_gpp.inputs import registry, units
 from amrex_gpp.inputs.keys import NOT_NEGATIVE, POSITIVE, Count, Default, Family, Key, Kind, Range, Type
 from amrex_gpp.inputs.registry import CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS
 
@@ -181,6 +181,8 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         Key("init.objects", NAME, (), "Names of the objects whose sum is the initial state.", LIST),
         Key("external.potentials", NAME, (), "Names of the external potentials.", LIST),
         Key("point_masses.objects", NAME, (), "Names of the point masses.", LIST),
+        Key("forces.objects", NAME, (), "Names of further forces, of registered types.", LIST),
+        Key("matter.objects", NAME, (), "Names of further components of matter, of registered types.", LIST),
     ),
     "The method": (
         Key("gpp.stencil", CHOICE, AUTO, "The Laplacian.", registry=STENCILS),
@@ -189,7 +191,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             CHOICE,
             AUTO,
             "Runge–Kutta, or a Fourier split-step method (no refinement, no stencil).",
-            choices=("rk4", "split2", "split4"),
+            registry=registry.INTEGRATORS,
         ),
         _positive("gpp.cfl", AUTO, "Δt/h² on the finest level present."),
         Key(
@@ -247,6 +249,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             REAL,
             None,
             "Turns expansion on, from this redshift.",
+            initial=True,
             range=_REDSHIFT,
         ),
         Key("cosmology.final_redshift", REAL, None, "Stop at this redshift.", range=_REDSHIFT, physics=False),
@@ -500,14 +503,29 @@ FAMILIES = {
             Key("type", CHOICE, REQUIRED, "The kind of potential.", registry=POTENTIALS),
             _POTENTIALS,
         ),
+        *(
+            Family(
+                prefix,
+                title,
+                f"{prefix}.objects",
+                (),
+                Key("type", CHOICE, REQUIRED, "Its class.", registry=types),
+            )
+            for prefix, title, types in (
+                ("forces", "Further forces", registry.FORCES),
+                ("matter", "Further matter", registry.COMPONENTS),
+            )
+        ),
         Family(
             "point_masses",
             "Point masses",
             "point_masses.objects",
             (
                 replace(_MASS, meaning="The mass."),
-                _point("position", None, "The initial position; the box's centre if unset."),
-                _VELOCITY,
+                replace(
+                    _point("position", None, "The initial position; the box's centre if unset."), initial=True
+                ),
+                replace(_VELOCITY, initial=True),
                 _positive(
                     "softening",
                     REQUIRED,

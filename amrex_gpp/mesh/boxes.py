@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.mesh.simd import kernel
+from amrex_gpp.kernels.simd import kernel
 
 
 def as_boxes(rows: Any) -> np.ndarray:

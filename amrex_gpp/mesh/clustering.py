@@ -12,7 +12,7 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import runtime
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 if TYPE_CHECKING:
     from amrex_gpp.inputs import Settings

@@ -9,8 +9,8 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.layout import Layout, balance
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.mesh.pencils import pencil_layouts
+from amrex_gpp.parallel.ranks import world
 
 
 def root_layout(shape: np.ndarray, max_grid_size: int, ranks: int) -> Layout:

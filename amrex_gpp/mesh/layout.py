@@ -10,7 +10,7 @@ import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import runtime
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 # A slab thinner than this is mostly ghost points.
 _THINNEST_SLAB = 8

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import NX, NY, NZ, Field, row_address
-from amrex_gpp.mesh.parallel import world
-from amrex_gpp.mesh.simd import LANES, kernel, load_first, share, splat, store_first
+from amrex_gpp.kernels.simd import LANES, kernel, load_first, share, splat, store_first
+from amrex_gpp.kernels.tables import NX, NY, NZ, row_address
+from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.parallel import threads
+from amrex_gpp.parallel.ranks import world
 
 
 @kernel
@@ -33,12 +34,12 @@ def _combine(
                         store_first(to, i, nx - i, value)
 
 
-def combine(target: Field, terms: Sequence[tuple[float, Field]]) -> None:
+def combine(target: BoxData, terms: Sequence[tuple[float, BoxData]]) -> None:
     """target = Σ factor·field on the valid points of boxes of the same sizes. The target may be a term."""
     factors = np.array([factor for factor, _ in terms], dtype=float)
     tables = np.concatenate([field.table for _, field in terms])
     threads.run(_combine, target.layout.local_points, target.table, target.components, factors, tables)
 
 
-def mean(field: Field) -> float:
+def mean(field: BoxData) -> float:
     return float(world().sum(sum(array.sum() for array in field.arrays))) / field.layout.points

@@ -9,10 +9,10 @@ import ducc0
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.layout import Layout, process_grid
 from amrex_gpp.mesh.plan import CopyPlan
+from amrex_gpp.parallel import threads
 
 # transform(values [component, z, y, x], the index of their block, the axes that are whole here), in place.
 Transform = Callable[[np.ndarray, int, tuple[int, ...]], None]
@@ -68,7 +68,7 @@ class Pencils:
 
     def __init__(self, blocks: np.ndarray, period: np.ndarray, ranks: int, components: int = 1) -> None:
         self.layouts, self._blocks, self._axes = zip(*pencil_layouts(blocks, period, ranks), strict=True)
-        self._work = [Field(layout, components) for layout in self.layouts[1:]]
+        self._work = [BoxData(layout, components) for layout in self.layouts[1:]]
         pairs = list(zip(self.layouts[:-1], self.layouts[1:], strict=True))
         self._onward = [CopyPlan(a, b) for a, b in pairs]
         self._back = [CopyPlan(b, a) for a, b in pairs]
@@ -76,7 +76,7 @@ class Pencils:
     def local_blocks(self, stage: int) -> list[int]:
         return self._blocks[stage][self.layouts[stage].local].tolist()
 
-    def sweep(self, field: Field) -> Iterator[tuple[int, Field, tuple[int, ...]]]:
+    def sweep(self, field: BoxData) -> Iterator[tuple[int, BoxData, tuple[int, ...]]]:
         """Move a field on the first layout through all the stages: (stage, its data, its axes)."""
         fields = [field, *self._work]
         for stage, axes in enumerate(self._axes):
@@ -84,17 +84,17 @@ class Pencils:
                 self._onward[stage - 1].run(fields[stage - 1], fields[stage])
             yield stage, fields[stage], axes
 
-    def _apply(self, transform: Transform, stage: int, field: Field) -> None:
+    def _apply(self, transform: Transform, stage: int, field: BoxData) -> None:
         for array, block in zip(field.arrays, self.local_blocks(stage), strict=True):
             transform(array, block, self._axes[stage])
 
-    def forward(self, field: Field, transform: Transform) -> Field:
+    def forward(self, field: BoxData, transform: Transform) -> BoxData:
         """The transformed values, on the last layout. `field` is overwritten."""
         for stage, data, _ in self.sweep(field):
             self._apply(transform, stage, data)
         return data
 
-    def backward(self, field: Field, transform: Transform) -> None:
+    def backward(self, field: BoxData, transform: Transform) -> None:
         """Undo `forward` on what it returned, into `field`."""
         fields = [field, *self._work]
         for stage in reversed(range(len(fields))):
@@ -120,12 +120,12 @@ class RootTransform:
         self.pencils = Pencils(bx.whole(self.shape), self.shape, ranks, components)
         first = self.pencils.layouts[0]
         self._padded = padding > 1
-        self.work = None if first.same_as(layout) else Field(first, components)
+        self.work = None if first.same_as(layout) else BoxData(first, components)
         if self.work:
             corner = Layout(layout.boxes, layout.owners, self.shape)
             self._in, self._out = CopyPlan(corner, first), CopyPlan(first, corner)
 
-    def on_pencils(self, field: Field) -> Field:
+    def on_pencils(self, field: BoxData) -> BoxData:
         if not self.work:
             return field
         if self._padded:
@@ -134,7 +134,7 @@ class RootTransform:
         return self.work
 
     @contextmanager
-    def spectrum(self, field: Field, transform: Transform = hartley) -> Iterator[Field]:
+    def spectrum(self, field: BoxData, transform: Transform = hartley) -> Iterator[BoxData]:
         """Change the yielded coefficients; the field gets their inverse times the transform's length."""
         data = self.on_pencils(field)
         yield self.pencils.forward(data, transform)
@@ -142,7 +142,7 @@ class RootTransform:
         if self.work:
             self._out.run(data, field)
 
-    def along_each_axis(self, field: Field, transform: Transform) -> None:
+    def along_each_axis(self, field: BoxData, transform: Transform) -> None:
         """Apply an operator that is a product over the axes, each while its axis is whole."""
         data = self.on_pencils(field)
         self.pencils.forward(data, transform)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from amrex_gpp.kernels.simd import LANES, evens, kernel, load_first, share, store_first
+from amrex_gpp.kernels.tables import STRIDE_Y, STRIDE_Z, row_address
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import runtime, threads
-from amrex_gpp.mesh.field import STRIDE_Y, STRIDE_Z, Field, LevelField, row_address
+from amrex_gpp.mesh import runtime
+from amrex_gpp.mesh.data import BoxData, LevelData
 from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.mesh.parallel import world
-from amrex_gpp.mesh.simd import LANES, evens, kernel, load_first, share, store_first
+from amrex_gpp.parallel import threads
+from amrex_gpp.parallel.ranks import world
 
 # A copy's row: source box, target box, offset in the source, offset in the target, size, and its place
 # in a message. Box −1 is the message.
@@ -27,11 +29,12 @@ def _copy(
     copies: np.ndarray,
     source: np.ndarray,
     target: np.ndarray,
-    message: int,
+    buffer: np.ndarray,
     components: int,
     stride: int,
     add: bool,
 ) -> None:
+    message = np.int64(buffer.ctypes.data)
     for c in range(len(copies)):
         s, t = copies[c, _SOURCE], copies[c, _TARGET]
         nx, ny, nz = copies[c, _SIZE], copies[c, _SIZE + 1], copies[c, _SIZE + 2]
@@ -78,7 +81,7 @@ class _Messages:
         one_piece = whole_planes and len(copies) == len(self.peers)
         self._planes = copies[:, [box, offset + 2, _SIZE + 2]].tolist() if one_piece else None
 
-    def in_place(self, field: Field) -> list[np.ndarray] | None:
+    def in_place(self, field: BoxData) -> list[np.ndarray] | None:
         """The messages as views of the field, if each is contiguous there, as on one side of a transpose."""
         if self._planes is None or field.ghost or field.components > 1:
             return None
@@ -143,17 +146,17 @@ class CopyPlan:
             self.sends = _Messages(out, receivers, source, _SOURCE, _FROM)
             self.receives = _Messages(back, senders, target, _TARGET, _TO)
 
-    def run(self, source: Field, target: Field, add: bool = False) -> None:
+    def run(self, source: BoxData, target: BoxData, add: bool = False) -> None:
         """Copy, or add, all components. Every rank that sends or receives must call this."""
         count = source.components
 
-        def move(copies: np.ndarray, points: int, message: int) -> None:
+        def move(copies: np.ndarray, points: int, message: np.ndarray = _buffer) -> None:
             # Copies that add may overlap, so they stay on one thread.
             work = 0 if add else points * count // 2
             threads.run(_copy, work, copies, source.table, target.table, message, count, self.stride, add)
 
         if self.sends is None or self.receives is None:
-            move(self.local, self.local_points, 0)
+            move(self.local, self.local_points)
             return
         comm, sends, receives = world().comm, self.sends, self.receives
         outgoing = sends.in_place(source) if self.stride == 1 else None
@@ -163,13 +166,13 @@ class CopyPlan:
         inbox = outbox[count * to_pack :]
         requests = list(map(comm.Irecv, incoming or receives.packed(inbox, count), receives.peers))
         if to_pack:
-            move(sends.copies, to_pack, outbox.ctypes.data)
+            move(sends.copies, to_pack, outbox)
         requests += map(comm.Isend, outgoing or sends.packed(outbox, count), sends.peers)
-        move(self.local, self.local_points, 0)
+        move(self.local, self.local_points)
         for request in requests:
             request.Wait()
         if to_unpack:
-            move(receives.copies, to_unpack, inbox.ctypes.data)
+            move(receives.copies, to_unpack, inbox)
 
 
 def ghost_plan(
@@ -198,10 +201,10 @@ class GhostExchange:
     def _everywhere(self) -> CopyPlan:
         return ghost_plan(self.layout, self.ghost, between_ranks_only=False)
 
-    def run(self, field: Field) -> None:
+    def run(self, field: BoxData) -> None:
         if not self.needed:
             return
-        if not isinstance(field, LevelField):
+        if not isinstance(field, LevelData):
             self._everywhere.run(field, field)
             return
         field.multifab.fill_boundary(field.periodicity, True)

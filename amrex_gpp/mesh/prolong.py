@@ -9,12 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import LO_X, LO_Y, LO_Z, NX, NY, NZ, STRIDE_Y, STRIDE_Z, Field, row_address
-from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.mesh.simd import (
+from amrex_gpp.kernels.simd import (
     LANES,
     aligned,
     inlined,
@@ -28,7 +23,13 @@ from amrex_gpp.mesh.simd import (
     zip_high,
     zip_low,
 )
+from amrex_gpp.kernels.tables import LO_X, LO_Y, LO_Z, NX, NY, NZ, STRIDE_Y, STRIDE_Z, row_address
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.mesh.layout import Layout
+from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.walls import WALL_POINTS, Extrapolation, extended
+from amrex_gpp.parallel import threads
 
 
 @functools.cache
@@ -133,7 +134,7 @@ class Prolongation:
         self.points = int(bx.volumes(self.regions).sum())
         self._windows: dict[bytes, np.ndarray] = {}
 
-    def run(self, patches: Field, fine: Field, add: bool = False) -> None:
+    def run(self, patches: BoxData, fine: BoxData, add: bool = False) -> None:
         key = fine.table.tobytes()
         if key not in self._windows:
             self._windows[key] = fine.windows(self.local, self.regions)
@@ -142,13 +143,13 @@ class Prolongation:
 
 
 def fill_patches(
-    levels: Sequence[Field], level: int, layout: Layout, order: int, beyond: Extrapolation | None = None
-) -> Field:
+    levels: Sequence[BoxData], level: int, layout: Layout, order: int, beyond: Extrapolation | None = None
+) -> BoxData:
     """A quantity on any boxes of a level, prolonged from coarser levels where that level has no points.
 
     Outside the domain it follows the rule `beyond`, or is periodic if there is none.
     """
-    patches = Field(layout, levels[0].components)
+    patches = BoxData(layout, levels[0].components)
     lo, end = layout.boxes[:, :3], layout.boxes[:, 3:]
     if beyond and ((lo < 0).any() or (end > layout.period).any()):
         within = np.hstack([lo.clip(0, layout.period - WALL_POINTS), end.clip(WALL_POINTS, layout.period)])
@@ -162,7 +163,7 @@ def fill_patches(
     return patches
 
 
-def _extrapolate(inner: Field, outer: Field, rule: Extrapolation) -> None:
+def _extrapolate(inner: BoxData, outer: BoxData, rule: Extrapolation) -> None:
     boxes = zip(inner.layout.local_boxes, outer.layout.local_boxes, strict=True)
     for values, target, (known, wanted) in zip(inner.arrays, outer.arrays, boxes, strict=True):
         below, above = np.maximum(known[:3] - wanted[:3], 0), np.maximum(wanted[3:] - known[3:], 0)

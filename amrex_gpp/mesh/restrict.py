@@ -7,11 +7,11 @@ import functools
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import Field
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import midpoint_weights
+from amrex_gpp.parallel import threads
 
 # Order q reads parent points up to q − 2 away, which must stay within the nesting margin.
 _HIGHEST_ORDER = 8
@@ -65,8 +65,8 @@ class Restriction:
     def __init__(self, parent: Layout, child: Layout, order: int) -> None:
         order = min(order, _HIGHEST_ORDER)
         self.parent = parent
-        self._inputs = Field(child.coarsened(0, order - 2))
-        self._change = Field(child.coarsened(0, order // 2))
+        self._inputs = BoxData(child.coarsened(0, order - 2))
+        self._change = BoxData(child.coarsened(0, order // 2))
         self._gather = CopyPlan(parent, self._inputs.layout)
         self._scatter = CopyPlan(self._change.layout, parent)
         self._matrices = [
@@ -74,12 +74,12 @@ class Restriction:
             for size in bx.sizes(child.local_boxes).tolist()
         ]
 
-    def measure(self, child: Field, parent: Field) -> None:
+    def measure(self, child: BoxData, parent: BoxData) -> None:
         """Find the change to the parent, which `apply` may then add any number of times."""
         self._gather.run(parent, self._inputs)
         threads.run(self._measure, child.layout.local_points, child)
 
-    def _measure(self, part: int, parts: int, child: Field) -> None:
+    def _measure(self, part: int, parts: int, child: BoxData) -> None:
         for box in range(part, len(self._matrices), parts):
             restrict, replaced = self._matrices[box]
             new, old = (
@@ -88,17 +88,17 @@ class Restriction:
             )
             np.subtract(new, old, out=self._change.arrays[box][0])
 
-    def apply(self, parent: Field) -> None:
+    def apply(self, parent: BoxData) -> None:
         self._scatter.run(self._change, parent, add=True)
 
     @functools.cached_property
-    def weights(self) -> Field:
+    def weights(self) -> BoxData:
         """w = 1 − Σ_boxes (column sums of B): the parent's share of an integral over both levels."""
-        taken = Field(self._inputs.layout)
+        taken = BoxData(self._inputs.layout)
         for array, (_, replaced) in zip(taken.arrays, self._matrices, strict=True):
             x, y, z = (matrix.sum(axis=0) for matrix in replaced)
             array[0] = -z[:, None, None] * y[:, None] * x
-        weights = Field(self.parent)
+        weights = BoxData(self.parent)
         weights.fill(1.0)
         CopyPlan(taken.layout, self.parent).run(taken, weights, add=True)
         return weights

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from amrex_gpp.mesh.boxes import as_boxes
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 _OPTIONS = [
     "amrex.verbose=0",

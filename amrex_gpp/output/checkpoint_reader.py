@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh.field import Field
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.output.checkpoint_header import Block, Damaged, Header, StoredField, data_name
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.state import RunState
 
 
 class Checkpoint:
@@ -39,26 +39,28 @@ class Checkpoint:
                 self._values(field, block)
 
     def load(
-        self, solver: Solver, with_history: bool, time: float | None = None, last_psi: Field | None = None
+        self, state: RunState, exactly: bool, time: float | None = None, last_psi: BoxData | None = None
     ) -> None:
-        """Put a verified checkpoint of the solver's domain into it, up to amr.max_level.
+        """Put a verified checkpoint of the run's domain into it, up to amr.max_level.
 
         `time` replaces the stored time, and `last_psi` the Ψ of the last level that is loaded.
         """
-        levels = self.header.levels[: solver.settings["amr.max_level"] + 1]
-        self._check_mesh(solver, max(1, len(levels)))
-        self._check_point_masses()
+        levels = self.header.levels[: state.settings["amr.max_level"] + 1]
+        self._check_mesh(state, max(1, len(levels)))
+        try:
+            state.restore_parts(self.header.state | ({} if time is None else {"time": time}))
+        except (KeyError, OverflowError, TypeError, ValueError) as error:
+            raise Damaged(f"its state is malformed ({error!s:.80})") from None
 
-        def read(level: int, name: str, field: Field) -> None:
-            stored = levels[level].fields.get(name)
-            if last_psi and name == "psi" and level == len(levels) - 1:
-                CopyPlan(last_psi.layout, field.layout).run(last_psi, field)
-            elif stored and (with_history or name == "psi"):
-                with world().together():
-                    self._fill(field, stored)
+        def read(level: int, fields: dict[str, BoxData]) -> None:
+            for name, field in fields.items():
+                if last_psi and name == "psi" and level == len(levels) - 1:
+                    CopyPlan(last_psi.layout, field.layout).run(last_psi, field)
+                elif stored := levels[level].fields.get(name):
+                    with world().together():
+                        self._fill(field, stored)
 
-        state = solver.state() | self.header.state | ({} if time is None else {"time": time})
-        solver.restore(state, [bx.as_boxes(level.boxes) for level in levels[1:]], read)
+        state.restore_levels([bx.as_boxes(level.boxes) for level in levels[1:]], read, exactly)
 
     def _values(self, field: StoredField, block: Block) -> np.ndarray:
         size, sizes = field.bytes_of(block), self.header.file_sizes
@@ -73,7 +75,7 @@ class Checkpoint:
             )
         return np.frombuffer(data, dtype="<f8").reshape(field.components, *block.shape)
 
-    def _fill(self, field: Field, stored: StoredField) -> None:
+    def _fill(self, field: BoxData, stored: StoredField) -> None:
         if stored.components != field.components:
             raise Damaged(f"a field has {stored.components} components, not {field.components}")
         local, boxes = field.layout.local_boxes, bx.as_boxes([block.box for block in stored.blocks])
@@ -85,13 +87,13 @@ class Checkpoint:
             window = values[_window(common, boxes[block, :3])]
             field.arrays[box][_window(common, local[box, :3] + shift)] = window
 
-    def _check_mesh(self, solver: Solver, count: int) -> None:
+    def _check_mesh(self, state: RunState, count: int) -> None:
         """The kernels trust their boxes, so a header that was edited and sealed again must not reach them."""
-        parent = bx.whole(solver.domain.shape(0))
+        parent = bx.whole(state.domain.shape(0))
         for number in range(count):
             if number >= len(self.header.levels) or "psi" not in self.header.levels[number].fields:
                 raise Damaged(f"it has no Ψ on level {number}")
-            level, shape = self.header.levels[number], solver.domain.shape(number)
+            level, shape = self.header.levels[number], state.domain.shape(number)
             boxes = bx.as_boxes(level.boxes)
             blocks = bx.as_boxes([block.box for block in level.fields["psi"].blocks])
             sound = _are_disjoint_within(boxes, shape) and _are_disjoint_within(blocks, shape)
@@ -104,14 +106,6 @@ class Checkpoint:
             if not sound:
                 raise Damaged(f"the boxes of its level {number} do not form a mesh")
             parent = boxes
-
-    def _check_point_masses(self) -> None:
-        try:
-            for each in self.header.state.get("point_masses", {}).values():
-                if not np.isfinite(np.array(each, dtype=float)).all() or np.shape(each) != (2, 3):
-                    raise ValueError
-        except (AttributeError, OverflowError, TypeError, ValueError):
-            raise Damaged("its point masses are malformed") from None
 
 
 def _window(box: np.ndarray, origin: np.ndarray) -> tuple[slice, ...]:

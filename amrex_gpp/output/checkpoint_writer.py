@@ -11,9 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.mesh.field import Field
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.output.checkpoint_header import (
     HEADER_NAME,
     Block,
@@ -25,16 +23,18 @@ from amrex_gpp.output.checkpoint_header import (
     encode_header,
 )
 from amrex_gpp.output.files import flush_to_disk, publishing, writing
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.state import RunState
 from amrex_gpp.version import __version__
 
 # A block is all the memory that writing or reading needs beside the fields.
 _BLOCK_VALUES = 1 << 19
 
 
-def write_checkpoint(solver: Solver, path: Path, run: str, series: dict[str, SeriesMark]) -> None:
+def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, SeriesMark]) -> None:
     """Collective. `path` appears only once all of it is on the disk."""
-    ranks, levels = world(), solver.hierarchy.levels
-    fields = [{"psi": level.psi, **solver.history(number)} for number, level in enumerate(levels)]
+    ranks, grids = world(), state.hierarchy.grids
+    fields = [state.fields(grid.level) for grid in grids]
     with publishing(path, directory=True) as directory:
         with writing(path):
             data = directory / data_name(ranks.rank)
@@ -45,7 +45,7 @@ def write_checkpoint(solver: Solver, path: Path, run: str, series: dict[str, Ser
         shares = ranks.gather((size, mine))
         with writing(path):
             if ranks.rank == 0:
-                stored = [StoredLevel(level.grid.boxes.tolist(), {}) for level in levels]
+                stored = [StoredLevel(grid.boxes.tolist(), {}) for grid in grids]
                 for number, each in enumerate(fields):
                     for name, field in each.items():
                         blocks = [block for _, share in shares for block in share[number][name]]
@@ -54,9 +54,9 @@ def write_checkpoint(solver: Solver, path: Path, run: str, series: dict[str, Ser
                     code_version=__version__,
                     run=run,
                     written=time.time(),
-                    physical_units=solver.settings.physical_units,
-                    physics=solver.settings.physics_keys(),
-                    state=solver.state(),
+                    physical_units=state.settings.physical_units,
+                    physics=state.settings.physics_keys(),
+                    state=state.stored(),
                     series=series,
                     file_sizes=[size for size, _ in shares],
                     levels=stored,
@@ -69,7 +69,7 @@ def write_checkpoint(solver: Solver, path: Path, run: str, series: dict[str, Ser
             flush_to_disk(path.parent)
 
 
-def _write(stream: BinaryIO, field: Field) -> Iterator[Block]:
+def _write(stream: BinaryIO, field: BoxData) -> Iterator[Block]:
     for array, (x0, y0, z0, x1, y1, z1) in zip(field.arrays, field.layout.local_boxes.tolist(), strict=True):
         planes = max(1, _BLOCK_VALUES // math.prod(array[:, 0].shape))
         for z in range(z0, z1, planes):

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from amrex_gpp.mesh.parallel import RunError, world
+from amrex_gpp.parallel.ranks import RunError, world
 
 _UNFINISHED = ".partial"
 _CURES = {

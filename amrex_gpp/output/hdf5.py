@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output import xdmf
 from amrex_gpp.output.files import publishing
-from amrex_gpp.output.plot_madelung import Variable, state_variables
 from amrex_gpp.output.plot_metadata import metadata
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, rounds
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.physics.madelung import Variable, state_variables
+from amrex_gpp.state import RunState
 
 
-def write_hdf5(solver: Solver, path: str | Path) -> None:
+def write_hdf5(state: RunState, path: str | Path) -> None:
     """Collective. Writes `path`, and beside it the same name with the suffix .xdmf."""
     path, ranks = Path(path), world()
-    about, variables = metadata(solver), state_variables(solver.equation.field_names)
-    grids = [level.grid for level in solver.hierarchy.levels]
+    about, variables = metadata(state), state_variables(state.equation.field_names)
+    grids = state.hierarchy.grids
     with publishing(path, directory=False) as temporary, contextlib.ExitStack() as on_failure:
         file = None
         with ranks.together():
@@ -40,7 +40,7 @@ def write_hdf5(solver: Solver, path: str | Path) -> None:
         for grid in grids:
             boxes = _vertex_boxes(grid)
             for tiles, sources in rounds(Layout(boxes, np.zeros(len(boxes)), grid.shape)):
-                vertices = psi_on(solver, grid.level, tiles), potential_on(solver, grid.level, tiles)
+                vertices = psi_on(state, grid.level, tiles), potential_on(state, grid.level, tiles)
                 with ranks.together():
                     for tile, source, psi, (potential,) in zip(
                         tiles.local_boxes, sources, *vertices, strict=True
@@ -55,9 +55,7 @@ def write_hdf5(solver: Solver, path: str | Path) -> None:
     with publishing(path.with_suffix(".xdmf"), directory=False) as temporary, ranks.together():
         if ranks.rank == 0:
             levels = [_vertex_boxes(grid) for grid in grids]
-            temporary.write_bytes(
-                xdmf.describe(path.name, solver.time, solver.domain, levels, list(variables))
-            )
+            temporary.write_bytes(xdmf.describe(path.name, state.time, state.domain, levels, list(variables)))
 
 
 def _close_quietly(file: Any) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.output.plot_madelung import Flow, Variable
 from amrex_gpp.output.plot_stencils import along, cell_averages, lagrange_matrix
+from amrex_gpp.physics.madelung import Flow, Variable
 
 
 class Cells:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.prolong import fill_patches
 from amrex_gpp.mesh.walls import cubic, far_field
+from amrex_gpp.state import RunState
 
 _TILE_EDGE = 32
 _POINTS_PER_ROUND = 2**16
@@ -37,22 +37,22 @@ def rounds(layout: Layout) -> Iterator[tuple[Layout, np.ndarray]]:
         yield batch, box_of_tile[now][batch.local]
 
 
-def psi_wraps(solver: Solver) -> bool:
+def psi_wraps(state: RunState) -> bool:
     """Whether matter passes from each face to the opposite one, as it does where no layer absorbs it."""
-    return solver.domain.periodic or solver.settings["absorber.width"] == 0
+    return state.domain.periodic or state.settings["absorber.width"] == 0
 
 
-def psi_on(solver: Solver, level: int, layout: Layout, wrap: bool = False) -> list[np.ndarray]:
+def psi_on(state: RunState, level: int, layout: Layout, wrap: bool = False) -> list[np.ndarray]:
     """Ψ as [2·field + (0 real, 1 imaginary), z, y, x] on each local box. Collective."""
     fields, beyond = (
-        [each.psi for each in solver.hierarchy.levels],
-        None if wrap or psi_wraps(solver) else cubic,
+        state.waves.psi,
+        None if wrap or psi_wraps(state) else cubic,
     )
-    return fill_patches(fields, level, layout, solver.scheme.prolongation_order, beyond).arrays
+    return fill_patches(fields, level, layout, state.hierarchy.needs.prolongation_order, beyond).arrays
 
 
-def potential_on(solver: Solver, level: int, layout: Layout) -> list[np.ndarray]:
+def potential_on(state: RunState, level: int, layout: Layout) -> list[np.ndarray]:
     """V as [0, z, y, x] on each local box. Collective."""
-    fields = [each.potential for each in solver.hierarchy.levels]
-    beyond = None if solver.domain.periodic else far_field
-    return fill_patches(fields, level, layout, solver.scheme.prolongation_order, beyond).arrays
+    fields = state.gravity.potential
+    beyond = None if state.domain.periodic else far_field
+    return fill_patches(fields, level, layout, state.hierarchy.needs.prolongation_order, beyond).arrays

@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.inputs import Settings
 from amrex_gpp.inputs.errors import nearest
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh import threads
-from amrex_gpp.mesh.field import Field
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.output import plotfile_format as text
 from amrex_gpp.output.files import publishing
 from amrex_gpp.output.plot_cells import Cells
-from amrex_gpp.output.plot_madelung import Variable, derived_variables, state_variables
 from amrex_gpp.output.plot_metadata import METADATA_FILE, metadata
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, psi_wraps, rounds
+from amrex_gpp.parallel import threads
+from amrex_gpp.parallel.ranks import world
 from amrex_gpp.physics.equation import Equation
+from amrex_gpp.physics.madelung import Variable, derived_variables, state_variables
+from amrex_gpp.state import RunState
 
 
 def plot_variables(settings: Settings, equation: Equation) -> dict[str, Variable]:
@@ -46,19 +46,19 @@ def plot_variables(settings: Settings, equation: Equation) -> dict[str, Variable
     return chosen
 
 
-def write_plotfile(solver: Solver, path: str | Path) -> None:
+def write_plotfile(state: RunState, path: str | Path) -> None:
     """Collective. The directory appears only once it is whole."""
-    variables, about = plot_variables(solver.settings, solver.equation), metadata(solver)
-    grids = [level.grid for level in solver.hierarchy.levels]
+    variables, about = plot_variables(state.settings, state.equation), metadata(state)
+    grids = state.hierarchy.grids
     with publishing(Path(path), directory=True) as directory, threads.serial_blas():
         averages = None
         for grid in reversed(grids):
             folder = directory / f"Level_{grid.level}"
-            averages = _write_level(solver, grid.level, folder, list(variables.values()), about, averages)
+            averages = _write_level(state, grid.level, folder, list(variables.values()), about, averages)
         with world().together():
             if world().rank == 0:
                 files = {
-                    "Header": text.header(grids, list(variables), solver.time, solver.step),
+                    "Header": text.header(grids, list(variables), state.time, state.step),
                     "job_info": text.job_info(about),
                     METADATA_FILE: json.dumps(about, indent=1) + "\n",
                 }
@@ -67,18 +67,18 @@ def write_plotfile(solver: Solver, path: str | Path) -> None:
 
 
 def _write_level(
-    solver: Solver,
+    state: RunState,
     level: int,
     folder: Path,
     variables: Sequence[Variable],
     about: Mapping[str, Any],
-    child_averages: Field | None,
-) -> Field | None:
+    child_averages: BoxData | None,
+) -> BoxData | None:
     """Beneath a child, densities are `child_averages`. Returns the same for this level's parent."""
-    grid, order, ranks = solver.hierarchy.levels[level].grid, solver.scheme.prolongation_order, world()
+    grid, order, ranks = state.hierarchy.grids[level], state.hierarchy.needs.prolongation_order, world()
     layout, file = grid.layout, folder / text.data_file(ranks.rank)
     densities = [index for index, (quantity, _) in enumerate(variables) if quantity == "density"]
-    averages = Field(layout.coarsened(), len(densities)) if level and densities else None
+    averages = BoxData(layout.coarsened(), len(densities)) if level and densities else None
     offsets = text.fab_offsets(grid, len(variables))
     # The largest of −f and of f.
     extremes = np.full((2, len(layout.boxes), len(variables)), -np.inf)
@@ -88,16 +88,16 @@ def _write_level(
             file.touch()
     for tiles, sources in rounds(layout):
         grown = tiles.with_boxes(bx.grow(tiles.boxes, order // 2 - 1, order // 2))
-        psi, potential = psi_on(solver, level, grown), potential_on(solver, level, grown)
+        psi, potential = psi_on(state, level, grown), potential_on(state, level, grown)
         # Cells hold all the vertices' mass only if those on a wall share theirs with the opposite side.
-        periodic_psi = psi if level or psi_wraps(solver) else psi_on(solver, level, grown, wrap=True)
+        periodic_psi = psi if level or psi_wraps(state) else psi_on(state, level, grown, wrap=True)
         blocks = []
         for vertices in zip(psi, periodic_psi, potential, strict=True):
             cells = Cells(*vertices, grid.spacing, order, about)
             blocks.append(np.array([cells[variable] for variable in variables], dtype="<f8"))
             cells.release()
         if child_averages:
-            merged = Field(tiles, len(densities))
+            merged = BoxData(tiles, len(densities))
             for array, block in zip(merged.arrays, blocks, strict=True):
                 array[...] = block[densities]
             CopyPlan(child_averages.layout, tiles).run(child_averages, merged)

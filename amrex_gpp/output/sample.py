@@ -6,19 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from amrex_gpp.evolve.solver import Solver
 from amrex_gpp.inputs import InputError
-from amrex_gpp.inputs.units import KM_PER_S
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output.plot_tiles import potential_on, psi_on
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.state import RunState
 
 _QUANTITIES = ("psi", "density", "potential")
 
 
 def sample(
-    solver: Solver,
+    state: RunState,
     name: str,
     level: int,
     lo: Sequence[float] | None,
@@ -26,7 +25,7 @@ def sample(
     field: str | None,
 ) -> np.ndarray:
     """The vertices with lo ≤ x < hi, indexed [x, y, z], on every rank."""
-    names, ranks = solver.equation.field_names, world().size
+    names, ranks = state.equation.field_names, world().size
     if name not in _QUANTITIES:
         raise InputError(f"sample: no quantity {name!r}. Use one of {', '.join(_QUANTITIES)}.")
     if not (isinstance(level, int | np.integer) and 0 <= level <= 24):
@@ -34,18 +33,18 @@ def sample(
     if (field is not None and field not in names) or (field is None and name == "psi" and len(names) > 1):
         raise InputError(f"sample: field is {field!r}. Pass field= one of {', '.join(names)}.")
     layout = Layout(
-        np.repeat(_box(solver, level, lo, hi), ranks, axis=0), np.arange(ranks), solver.domain.shape(level)
+        np.repeat(_box(state, level, lo, hi), ranks, axis=0), np.arange(ranks), state.domain.shape(level)
     )
-    values = (potential_on if name == "potential" else psi_on)(solver, level, layout)[0].transpose(0, 3, 2, 1)
+    values = (potential_on if name == "potential" else psi_on)(state, level, layout)[0].transpose(0, 3, 2, 1)
     if name == "potential":
-        return values[0] / (KM_PER_S**2 if solver.equation.physical_units else 1.0)
+        return values[0] / state.equation.speed_unit**2
     if field is not None:
         values = values[2 * names.index(field) :][:2]
     return values[0] + 1j * values[1] if name == "psi" else np.einsum("cxyz,cxyz->xyz", values, values)
 
 
-def _box(solver: Solver, level: int, lo: Sequence[float] | None, hi: Sequence[float] | None) -> np.ndarray:
-    domain = solver.domain
+def _box(state: RunState, level: int, lo: Sequence[float] | None, hi: Sequence[float] | None) -> np.ndarray:
+    domain = state.domain
     corners = [domain.lo if lo is None else lo, domain.hi if hi is None else hi]
     if any(np.shape(corner) != (3,) or not np.isfinite(corner).all() for corner in corners):
         raise InputError(f"sample: lo is {lo} and hi is {hi}. Give three finite numbers for each.")

@@ -11,9 +11,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from amrex_gpp.mesh.parallel import world
 from amrex_gpp.output.checkpoint_header import SeriesMark
 from amrex_gpp.output.files import flush_to_disk, remove, set_aside, unfinished, writing
+from amrex_gpp.parallel.ranks import world
 
 
 def _line(values: Iterable[Any]) -> bytes:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from amrex_gpp.inputs import Settings
+from amrex_gpp.inputs.units import KM_PER_S
 from amrex_gpp.physics.expansion import Expansion
-
-if TYPE_CHECKING:
-    from amrex_gpp.inputs import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +50,15 @@ class Equation:
 
     def scale_factor(self, time: float) -> float:
         return self.expansion.scale_factor(time) if self.expansion else 1.0
+
+    def inertia(self, time: float) -> float:
+        """m a² of the lightest field: its kinetic frequency is k² over twice this."""
+        return float(self.masses.min()) * self.scale_factor(time) ** 2
+
+    @property
+    def speed_unit(self) -> float:
+        """That of the output: km/s in physical units."""
+        return KM_PER_S if self.physical_units else 1.0
 
     def drift(self, time: float, dt: float) -> float:
         """∫ dt/a² over one step."""

@@ -10,7 +10,8 @@ from yt.fields.derived_field import ValidateGridType
 from yt.fields.field_detector import FieldDetector
 from yt.fields.field_info_container import FieldInfoContainer
 
-from amrex_gpp.output.plot_madelung import (
+from amrex_gpp.output.plot_stencils import along, lagrange_matrix
+from amrex_gpp.physics.madelung import (
     DERIVED,
     Flow,
     Variable,
@@ -18,7 +19,6 @@ from amrex_gpp.output.plot_madelung import (
     state_variables,
     variable_name,
 )
-from amrex_gpp.output.plot_stencils import along, lagrange_matrix
 
 _DENSITY = "code_mass/code_length**3"
 _AMPLITUDE = "code_mass**(1/2)/code_length**(3/2)"

@@ -12,7 +12,7 @@ def snapshot_of(request):
     """A simulation → its snapshot, through each kind of file."""
 
     def write(sim):
-        (write_hdf5 if request.param.endswith(".h5") else write_plotfile)(sim._solver, request.param)
+        (write_hdf5 if request.param.endswith(".h5") else write_plotfile)(sim._state, request.param)
         return analysis.load(request.param)
 
     return write

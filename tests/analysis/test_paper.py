@@ -12,8 +12,8 @@ from amrex_gpp.analysis.paper import measures
 from amrex_gpp.analysis.paper.command import main
 from amrex_gpp.analysis.paper.suite import suite
 from amrex_gpp.driver.examples import find_example
-from amrex_gpp.evolve.scheme import Scheme
 from amrex_gpp.inputs import load_settings
+from amrex_gpp.stepping.method import Method
 
 
 @pytest.mark.parametrize("quick", [False, True])
@@ -22,9 +22,7 @@ def test_every_run_is_valid_input(quick):
         _, example, *overrides = run.arguments
         settings = load_settings(find_example(example), overrides)
         assert settings["stop_time"] == run.stop_time
-        assert Scheme.from_settings(settings).integrator == (
-            "split4" if run.name == "condensation" else "rk4"
-        )
+        assert Method.from_settings(settings).name == ("split4" if run.name == "condensation" else "rk4")
 
 
 def test_the_measures():

@@ -134,7 +134,7 @@ def test_the_vortex_is_drawn_where_it_is(drawn, from_function):
     sim = from_function(
         lambda x, y, z: (x - 1 + 1j * (y + 2)) * np.exp(-((x - 1) ** 2 + (y + 2) ** 2 + z**2) / 6)
     )
-    write_plotfile(sim._solver, "plt00000")
+    write_plotfile(sim._state, "plt00000")
     (axes,), table = drawn("vortex_lines", ["vortices.png", "vortices.csv"], ".")
     (line,) = axes.lines
     x, y, z = line.get_data_3d()

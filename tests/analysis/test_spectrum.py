@@ -54,7 +54,7 @@ def test_random_waves_whose_density_touches_zero(stored, bound):
     noise = np.random.default_rng(0).normal(size=(32, 32, 32, 2)) @ [1, 1j]
     np.save("psi.npy", np.fft.ifftn(noise * np.exp(-sum(each**2 for each in angles) / 0.72)))
     sim = simulate(32, init__a__type="file", init__a__path="psi.npy", amr__plot_vars=stored)
-    write_plotfile(sim._solver, "plt00000")
+    write_plotfile(sim._state, "plt00000")
     assert error(analysis.load("plt00000"), sim.sample("density")) < bound
 
 
@@ -81,7 +81,7 @@ def test_files_that_do_not_state_their_order():
         assert power == pytest.approx(expected, rel=0.1)
 
     sim = simulate(16, **ripples((16,) * 3), gpp__stencil="fd4")
-    write_plotfile(sim._solver, "plt00000")
+    write_plotfile(sim._state, "plt00000")
     file = Path("plt00000/amrex_gpp.json")
     about = json.loads(file.read_text())
     del about["prolongation_order"]

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from driver.runs import SCHEMES, psi, run
 
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 FILES = {"amr.check_file": "chk", "amr.plot_file": "plt", "hdf5.file": "snapshot", "diag.file": "diag.csv"}
 
@@ -27,6 +27,6 @@ for scheme, problem in SCHEMES.items():
     for name, keys in parts(sys.argv[1], scheme).items():
         sim = run(problem | files | {"max_step": 20} | keys)
         results[f"{scheme} {name}"] = psi(sim)
-        results[f"{scheme} {name} boxes"] = sim._solver.hierarchy.levels[-1].grid.boxes
+        results[f"{scheme} {name} boxes"] = sim._state.hierarchy.grids[-1].boxes
 if world().rank == 0:
     np.savez(sys.argv[1], **results)

@@ -34,21 +34,21 @@ def test_bad_input_is_reported_once():
 FAULTY_COMMAND = """
 import sys
 from amrex_gpp.cli import main
-from amrex_gpp.evolve.solver import Solver
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.state import RunState
+from amrex_gpp.parallel.ranks import world
 
 def fail(*_):
     raise OverflowError("a fault in the step")
 
 if world().rank > 0:
-    Solver.advance = fail
+    RunState.advance = fail
 sys.exit(main(sys.argv[1:]))
 """
 FAULTY_SCRIPT = """
 import sys
 import amrex_gpp as gpp
 from amrex_gpp.inputs import load_settings
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 sim = gpp.Simulation(load_settings(None, sys.argv[1:]))
 sim.on_step(lambda sim: 1 / world().rank)

@@ -60,7 +60,7 @@ def test_ctrl_c_waits_for_a_checkpoint_unless_pressed_twice(presses, written):
 
 def test_ctrl_c_lets_a_single_step_finish(monkeypatch):
     sim, former = gpp.Simulation(KEYS), signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(sim._solver.hierarchy.clock, "restart", lambda: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(sim._state.stopwatch, "restart", lambda: signal.raise_signal(signal.SIGINT))
     try:
         with pytest.raises(KeyboardInterrupt):
             sim.step()

@@ -19,7 +19,7 @@ from pathlib import Path
 import atheris
 
 # Loaded first, because Numba cannot compile the kernels' bytecode once it is instrumented.
-import amrex_gpp.evolve.solver  # noqa: F401
+import amrex_gpp.state  # noqa: F401
 from amrex_gpp.inputs import InputError, load_settings
 
 with atheris.instrument_imports(include=["amrex_gpp"]):
@@ -97,7 +97,7 @@ def check(data: bytes) -> None:
     try:
         if restart.find_checkpoint(SETTINGS, []):
             assert files == {"Header": sealed, "Data_00001": DATA}, "damage went unnoticed"
-            start(SETTINGS).solver.advance()
+            start(SETTINGS).state.advance()
     except InputError:
         pass
 
@@ -107,7 +107,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     os.chdir(tempfile.mkdtemp(prefix="fuzz-checkpoint-"))
     shutil.copytree(STORED / "chk00008", "chk")
-    start(SETTINGS).solver.advance()  # compiling the kernels is not an input's slowness
+    start(SETTINGS).state.advance()  # compiling the kernels is not an input's slowness
     options = ["-max_len=64", "-len_control=0", "-timeout=60", f"-artifact_prefix={crashes}/"]
     atheris.Setup([sys.argv[0], *options, *sys.argv[1:]], check)
     atheris.Fuzz()

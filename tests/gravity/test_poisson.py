@@ -5,16 +5,16 @@ import pytest
 from fields import REGIONS, child_grid, filled, largest_error, level_field
 from support import order_of
 
-from amrex_gpp.evolve.stencils import Stencil, fd4, fd6, fd8
 from amrex_gpp.gravity.choice import mlmg_is_cheaper
 from amrex_gpp.gravity.direct import DirectSolver
 from amrex_gpp.gravity.lazy import LazyDirectSolver
 from amrex_gpp.gravity.mlmg import MlmgSolver, mlmg_problem
 from amrex_gpp.gravity.root import root_solver
 from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.field import Field
 from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.mesh.stencils import Stencil, fd4, fd6, fd8
 
 STENCILS = {4: fd4, 6: fd6, 8: fd8}
 COEFFICIENT, MEAN = 3.0, 200.0
@@ -54,7 +54,7 @@ def test_order_on_the_root(order):
 def test_the_root_inverts_its_stencil_on_noise(weights, cells, extent):
     grid = Grid.root(Domain((0.0,) * 3, tuple(map(float, extent)), cells), 512)
     noise = np.random.default_rng(1).random(cells[::-1])
-    field = Field(grid.layout)
+    field = BoxData(grid.layout)
     field.arrays[0][0] = noise
     root_solver(grid, weights, COEFFICIENT).solve(field)
     x, y, z = (
@@ -80,7 +80,7 @@ def solver_on(grid, name, order):
 
 
 def solved(solver, grid, parent_potential, source):
-    parent = filled(Field(solver.prolongation.patches), Grid.root(grid.domain, 512), parent_potential)
+    parent = filled(BoxData(solver.prolongation.patches), Grid.root(grid.domain, 512), parent_potential)
     field = level_field(grid, source)
     solver.solve(field, parent, MEAN, 0.0)
     return field

@@ -18,7 +18,7 @@ def refined(**keys):
 
 def test_the_round_trip_is_exact():
     sim = refined()
-    write_hdf5(sim._solver, "snapshot00001.h5")
+    write_hdf5(sim._state, "snapshot00001.h5")
     snapshot = analysis.load("snapshot00001.h5")
     assert (snapshot.time, snapshot.step, snapshot.finest_level) == (sim.time, 1, 1)
     for name in ("psi", "potential"):
@@ -38,7 +38,7 @@ def test_the_round_trip_is_exact():
 @pytest.mark.parametrize("name", ["snapshot00001", 'nyx & <castro> l\'été "a.b" 00001'])
 def test_vtk_finds_each_value_in_its_place(name):
     sim = refined()
-    write_hdf5(sim._solver, f"in a folder/{name}.h5")
+    write_hdf5(sim._state, f"in a folder/{name}.h5")
     reader = vtkXdmfReader()
     reader.SetFileName(f"in a folder/{name}.xdmf")
     reader.Update()
@@ -56,7 +56,7 @@ def test_vtk_finds_each_value_in_its_place(name):
 def test_fields_units_and_an_isolated_box():
     keys = {"gpp.boson_mass": "1e-22 eV", "gpp.fields": "x y", "geometry.is_periodic": [0, 0, 0]}
     sim = simulate(24, **keys, **packet(1.0, 1e8), init__a__field="y")
-    write_hdf5(sim._solver, "snapshot.h5")
+    write_hdf5(sim._state, "snapshot.h5")
     with h5py.File("snapshot.h5") as file:
         box = file["level_0/box_00000"]
         np.testing.assert_array_equal(box["potential"][()].T, sim.sample("potential"))

@@ -18,7 +18,7 @@ DENSITY = "gas", "density"
 
 
 def written(sim, path="plt00000"):
-    write_plotfile(sim._solver, path)
+    write_plotfile(sim._state, path)
     return yt.load(path)
 
 
@@ -135,12 +135,12 @@ print(type(ds).__name__, all(ds.periodicity), ds.parameters["amr.max_level"], ds
 
 
 def test_the_choice_of_variables():
-    solver = simulate(16, **packet())._solver
+    state = simulate(16, **packet())._state
 
     def names(**keys):
         inputs = {"amr.n_cell": [16] * 3, "geometry.prob_extent": [1] * 3, "init.objects": "a"}
         inputs |= {"init.a.type": "soliton"} | {f"amr.{key}": value for key, value in keys.items()}
-        return list(plot_variables(gpp.inputs.load_settings(None, inputs), solver.equation))
+        return list(plot_variables(gpp.inputs.load_settings(None, inputs), state.equation))
 
     assert names(plot_vars=["potential", "potential"], derive_plot_vars="phase") == ["potential", "phase"]
     assert names(plot_vars="NONE", derive_plot_vars="ALL")[:2] == ["phase", "velocity_x"]
@@ -158,12 +158,12 @@ from amrex_gpp.output.plotfile import write_plotfile
 
 keys = {"amr.max_level": 2, "amr.refine.b.max_level": 1, "amr.refinement_indicators": "b c"}
 keys |= {"amr.refine.c.in_box_lo": [9.4, 0, 0], "amr.refine.c.in_box_hi": [9.9, 0.5, 0.5]}
-keys |= {"amr.derive_plot_vars": "velocity_x", "poisson.solver": "direct", "amr.blocking_factor": 4}
+keys |= {"amr.derive_plot_vars": "velocity_x", "poisson.state": "direct", "amr.blocking_factor": 4}
 keys |= {"init.a.center": [9, 0, 1], "init.a.velocity": [0.5, 0, 0], **packet(1.2)}
-solver = simulate(32, **fixed_box(5, 10) | keys)._solver
-write_plotfile(solver, f"plt{sys.argv[1]}")
-write_hdf5(solver, f"snapshot{sys.argv[1]}.h5")
-print("idle" if any(not len(level.grid.layout.local) for level in solver.hierarchy.levels) else "busy")
+state = simulate(32, **fixed_box(5, 10) | keys)._state
+write_plotfile(state, f"plt{sys.argv[1]}")
+write_hdf5(state, f"snapshot{sys.argv[1]}.h5")
+print("idle" if any(not len(grid.layout.local) for grid in state.hierarchy.grids) else "busy")
 """
 
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from support import packet, simulate, steps
 
-from amrex_gpp.mesh.parallel import world
+from amrex_gpp.parallel.ranks import world
 
 MOVING = {
     "amr.max_level": 2,
@@ -42,12 +42,10 @@ if __name__ == "__main__":
     results = {}
     for name, (n, keys) in CASES.items():
         sim = simulate(n, **keys)
-        first_mesh = sim._solver.hierarchy.levels[-1].grid.boxes
+        first_mesh = sim._state.hierarchy.grids[-1].boxes
         row = steps(sim, 3).diagnostics()
         results[f"{name} psi"] = sim.sample("psi", row["finest_level"])
         results[f"{name} row"] = list(row.values())
-        results[f"{name} regridded"] = not np.array_equal(
-            first_mesh, sim._solver.hierarchy.levels[-1].grid.boxes
-        )
+        results[f"{name} regridded"] = not np.array_equal(first_mesh, sim._state.hierarchy.grids[-1].boxes)
     if world().rank == 0:
         np.savez(sys.argv[1], ranks=world().size, **results)

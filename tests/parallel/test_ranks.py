@@ -48,7 +48,7 @@ def python(code, **environment):
 def test_two_threads_agree_with_one():
     code = """
 from support import *
-from amrex_gpp.mesh.threads import thread_count
+from amrex_gpp.parallel.threads import thread_count
 runs = simulate(64, 30), simulate(48, 30, **fixed_box(-7.5, 7.5))
 np.savez(f"{thread_count()}.npz", *(steps(sim, 1).sample("psi") for sim in runs))
 """
@@ -61,7 +61,9 @@ np.savez(f"{thread_count()}.npz", *(steps(sim, 1).sample("psi") for sim in runs)
 
 def test_ranks_share_the_cores_whatever_is_asked(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1000")
-    code = "import os; from amrex_gpp.mesh.threads import thread_count; os.write(1, b'%d ' % thread_count())"
+    code = (
+        "import os; from amrex_gpp.parallel.threads import thread_count; os.write(1, b'%d ' % thread_count())"
+    )
     counts = [int(word) for word in mpiexec(2, "-c", code).stdout.split()]
     assert counts == [max(1, len(os.sched_getaffinity(0)) // 2)] * 2
 

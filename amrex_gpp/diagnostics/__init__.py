@@ -1,0 +1,1 @@
+"""The integrals of a run, and the watch on them."""

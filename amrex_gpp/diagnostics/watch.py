@@ -1,0 +1,192 @@
+"""Watching a run's mass and energy."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from amrex_gpp.state import RunState
+from amrex_gpp.stepping.step_check import step_key
+
+DRIFT_LIMIT = 1e-3
+# The kinetic energy costs a pass with derivatives; all else is in the step's own survey.
+_STEPS_BETWEEN_ENERGIES = 4
+# Where K and W are a smaller part of the energy than this, its drift is rounding.
+_LEAST_SCALE = 1e-9
+_ROUGH = 1e-4
+
+
+class Drifts(NamedTuple):
+    """Of the mass, and of the energy, which is None where it obeys no law that is known."""
+
+    mass: float
+    energy: float | None
+
+
+@dataclass
+class _Ledger:
+    """What the mass and a²E should be, and the start's values that measure their drifts.
+
+    `well` is the mean of Φ over the mass, and `rates` holds the last few (ln a, d(a²E)/d ln a).
+    """
+
+    mass: float
+    energy: float
+    scale: float
+    well: float
+    absorbed: float
+    rates: list[list[float]] = field(default_factory=list)
+
+
+class Watch:
+    """Compares M + absorbed mass with its first value, and E with d(a²E)/d ln a = a²(W + E_Φ − I).
+
+    That is the Layzer–Irvine equation with K taken out; E_Φ is all other potential energy. Every method is
+    collective.
+    """
+
+    def __init__(self, state: RunState, goes_on: bool) -> None:
+        """With `goes_on`, the drifts count from the start of the run that the solver was restored from."""
+        self._state, self._warned, self._every_step = state, set[str](), False
+        self._has_law = not state.system.forces.varies
+        self.drifts = Drifts(0.0, 0.0 if self._has_law else None)
+        try:
+            stored = dict(state.ledger) if goes_on else {}
+            rates = [[float(where), float(rate)] for where, rate in stored.pop("rates")]
+            self._ledger = _Ledger(**{name: float(value) for name, value in stored.items()}, rates=rates)
+        except (KeyError, OverflowError, TypeError, ValueError):
+            self.rebase()
+        self._save()
+
+    def _save(self) -> None:
+        self._state.ledger = asdict(self._ledger)
+
+    def _mass(self) -> float:
+        return float(self._state.survey.sums.mass.sum()) + self._state.system.forces.absorbed
+
+    def _terms(self) -> tuple[float, float, float, float]:
+        """a² times W, E_Φ, I and the other matter's kinetic energy."""
+        state, sums = self._state, self._state.survey.sums
+        a, shares = state.equation.scale_factor(state.time), state.shares()
+        moving, others = a**2 * sum(s.kinetic for s in shares), a**2 * sum(s.potential for s in shares)
+        external = a * float(sums.external.sum()) + others
+        return 0.5 * a * float(sums.gravity.sum()), external, 0.5 * float(sums.coupling.sum()) / a, moving
+
+    def _energy(self) -> tuple[float, float]:
+        """a²E, and a² times the larger of K and |W|."""
+        state, (gravity, external, interaction, moving) = self._state, self._terms()
+        kinetic = moving + float(
+            (state.survey.moments.gradient_squared / (2 * state.equation.masses**2)).sum()
+        )
+        floor = _LEAST_SCALE * (abs(external) + abs(interaction)) + self._rounding()
+        return kinetic + gravity + external + interaction, max(kinetic, abs(gravity), floor)
+
+    def _rounding(self) -> float:
+        """A uniform field at rest has no energy, but differences leave noise in K."""
+        return _LEAST_SCALE * self._mass() * self._grid_energy()
+
+    def _grid_energy(self) -> float:
+        """a² times the kinetic energy of a unit of mass in the root's shortest wave."""
+        wavenumbers = math.pi / self._state.domain.spacing(0)
+        return 0.5 * float(wavenumbers @ wavenumbers / self._state.equation.masses.min() ** 2)
+
+    def rebase(self) -> None:
+        """Go on from a state that the user has set, with the drifts so far."""
+        state, (energy, scale) = self._state, self._energy()
+        mass, sums = self._mass() / (1 + self.drifts.mass), state.survey.sums
+        well = float(sums.external.sum() / sums.mass.sum()) if sums.mass.any() else 0.0
+        energy -= (self.drifts.energy or 0.0) * scale + self._lost_from_well(well, mass)
+        self._every_step = hasattr(self, "_ledger")
+        self._ledger = _Ledger(mass, energy, scale, well, state.system.forces.absorbed)
+        self._follow_expansion()
+        self._save()
+
+    def _lost_from_well(self, well: float, mass: float) -> float:
+        """What a constant in Φ adds to a²E as the field's mass changes, which is no error in its motion."""
+        state = self._state
+        change = float(state.survey.sums.mass.sum()) - mass
+        return state.equation.scale_factor(state.time) * well * change
+
+    def _follow_expansion(self) -> None:
+        """Integrate the law over the last step, by the polynomial through up to four rates."""
+        state, ledger = self._state, self._ledger
+        if not state.equation.expansion:
+            return
+        gravity, external, interaction, _ = self._terms()
+        rate = gravity + external - interaction - self._lost_from_well(ledger.well, ledger.mass)
+        nodes = [[math.log(state.equation.scale_factor(state.time)), rate], *ledger.rates[:1]]
+        if len(nodes) > 1 and (span := nodes[0][0] - nodes[1][0]) > 0:
+            for node in ledger.rates[1:]:
+                # After a step that was cut short, two close nodes would magnify their noise.
+                if nodes[-1][0] - node[0] > 0.3 * span:
+                    nodes.append(node)
+            where, rates = np.transpose(nodes)
+            powers = np.vander((where - where[1]) / span, increasing=True)
+            ledger.energy += span * float(np.linalg.solve(powers, rates) @ (1 / np.arange(1, len(nodes) + 1)))
+        ledger.rates = nodes[:3]
+
+    def after_step(self) -> None:
+        self._follow_expansion()
+        self._save()
+        self.check(self._every_step or self._state.step % _STEPS_BETWEEN_ENERGIES == 0)
+        self._state.stopwatch.lap("diagnostics")
+
+    def check(self, with_energy: bool = True) -> None:
+        """Bring `drifts` up to date, and warn once of each that has passed the limit."""
+        ledger = self._ledger
+        self.drifts = self.drifts._replace(mass=self._mass() / ledger.mass - 1 if ledger.mass else 0.0)
+        if abs(self.drifts.mass) > DRIFT_LIMIT:
+            self._warn("mass", f"{self.drifts.mass:+.2g} of its first value")
+        if with_energy and self._has_law:
+            energy, scale = self._energy()
+            scale = max(scale, ledger.scale, np.finfo(float).tiny)
+            drift = (energy - self._lost_from_well(ledger.well, ledger.mass) - ledger.energy) / scale
+            self.drifts = self.drifts._replace(energy=drift)
+            if abs(drift) > DRIFT_LIMIT + self._most_absorbed() / scale:
+                self._warn("energy", f"{drift:+.2g} of the larger of K and |W|")
+
+    def _most_absorbed(self) -> float:
+        """A bound on the energy that has left with the absorbed mass."""
+        state, root = self._state, self._state.survey.levels[0]
+        potential = (root.highest - root.lowest + root.coupling) / state.equation.masses.min()
+        return (state.system.forces.absorbed - self._ledger.absorbed) * (self._grid_energy() + potential)
+
+    def _warn(self, quantity: str, amount: str) -> None:
+        if quantity not in self._warned:
+            self._warned.add(quantity)
+            settings, (key, cause, cure) = self._state.settings, self._likely_cause()
+            when = settings.shown("stop_time", self._state.time)
+            problem = f"by t = {when} the {quantity} has drifted by {amount}. The likely cause: {cause}"
+            self._state.warnings.append(settings.describe(key, problem, cure))
+
+    def _likely_cause(self) -> tuple[str, str, str]:
+        """The key that cures a drift, the cause, and the cure."""
+        state, settings = self._state, self._state.settings
+        finest, key = state.hierarchy.finest, step_key(settings)
+        if state.integrator.is_unitary or state.next_step.excess > 1.5:
+            half = settings.shown(key, settings[key] / 2, digits=3)
+            return key, "the step is too long", f"Lower {key}, to {half} at first."
+        if settings.members("amr.refine") and settings["amr.max_level"]:
+            cause = "waves that the coarser levels cannot carry are left on them, or cross a level's edge"
+            cure = "Raise amr.n_error_buf, use criteria that refine more, or raise amr.n_cell."
+            return "amr.n_error_buf", cause, cure
+        if finest == settings["amr.max_level"] and state.survey.levels[-1].roughness > _ROUGH:
+            cause = (
+                f"level {finest}, the finest, does not resolve the flow, and its shortest waves are damped"
+            )
+            return "amr.max_level", cause, "Raise amr.max_level or amr.n_cell."
+        return "amr.n_cell", "short waves on the root are damped", "Raise amr.n_cell."
+
+    def report(self) -> str:
+        """The line that ends a run."""
+        mass, energy = self.drifts
+        absorbs = self._state.system.forces.absorbed > 0
+        text = f"Drift of the mass{', with what was absorbed' * absorbs}: {mass:+.2g}. "
+        if energy is None:
+            return f"{text}The energy is not conserved in a potential that varies."
+        law = " from the Layzer–Irvine equation" * bool(self._state.equation.expansion)
+        taken = ", which includes what the absorber took" * absorbs
+        return f"{text}Drift of the energy{law}: {energy:+.2g} of the larger of K and |W|{taken}."

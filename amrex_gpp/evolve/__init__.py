@@ -1,1 +1,0 @@
-"""Stencils, integrators, subcycling, the time step and refinement."""

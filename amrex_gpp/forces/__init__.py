@@ -1,0 +1,1 @@
+"""What acts on the matter from outside: external potentials and the absorber."""

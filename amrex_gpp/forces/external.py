@@ -1,0 +1,94 @@
+"""External potentials, and the built-in ones."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from amrex_gpp.forces.force import Force
+from amrex_gpp.inputs import POTENTIALS, InputError, Member, Settings, register_potential
+from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.mesh.hierarchy import Hierarchy
+from amrex_gpp.physics.equation import Equation
+
+
+@dataclass(frozen=True)
+class PotentialSetup:
+    """What a registered potential is given. It returns Φ(x, y, z), or Φ(x, y, z, t) if it varies."""
+
+    domain: Domain
+    poisson_coefficient: float
+    _settings: Settings
+    _prefix: str
+
+    def error(self, option: str, problem: str, cure: str) -> InputError:
+        """An error to raise, which names this potential's key `option` and where it was set."""
+        return self._settings.error(f"{self._prefix}.{option}", problem, cure[:1].upper() + cure[1:])
+
+    def offsets(self, position: Sequence[np.ndarray], center: Sequence[float] | None) -> list[np.ndarray]:
+        """x, y and z from the nearest image of a centre, which is the box's own if None."""
+        origin = self.domain.center if center is None else center
+        return [self.domain.offset(axis, position[axis], origin[axis]) for axis in range(3)]
+
+
+@register_potential("harmonic")
+def harmonic(
+    setup: PotentialSetup, *, omega: Sequence[float], center: Sequence[float] | None
+) -> Callable[..., Any]:
+    """Φ = ½ Σ ω_i² x_i²."""
+    return lambda x, y, z: sum(
+        0.5 * (w * d) ** 2 for w, d in zip(omega, setup.offsets((x, y, z), center), strict=True)
+    )
+
+
+@register_potential("plummer")
+def plummer(
+    setup: PotentialSetup, *, mass: float, radius: float, center: Sequence[float] | None
+) -> Callable[..., Any]:
+    """Φ = −cM/(4π √(r² + radius²))."""
+    if not setup.poisson_coefficient:
+        raise setup.error("type", "a Plummer sphere needs gravity", "set gpp.poisson_coefficient above 0")
+    depth = setup.poisson_coefficient * mass / (4 * np.pi)
+    return lambda x, y, z: -depth / np.sqrt(radius**2 + sum(d**2 for d in setup.offsets((x, y, z), center)))
+
+
+def _varies(function: Callable[..., Any], setup: PotentialSetup) -> bool:
+    """Whether a potential's function needs the time. A fourth parameter with a default is it only by name."""
+    for count in (3, 4):
+        with contextlib.suppress(TypeError, ValueError):
+            signature = inspect.signature(function)
+            signature.bind(*range(count))
+            return count == 4 or list(signature.parameters)[3:4] in (["t"], ["time"])
+    problem = "the potential did not return a function of position"
+    raise setup.error("type", problem, "return a function of (x, y, z) or (x, y, z, t)")
+
+
+class ExternalPotential(Force):
+    """One member of `external.potentials`: a registered function, whose values are checked."""
+
+    has_potential = True
+
+    def __init__(self, settings: Settings, hierarchy: Hierarchy, equation: Equation, member: Member) -> None:
+        self._setup = PotentialSetup(hierarchy.domain, equation.poisson_coefficient, settings, member.prefix)
+        self._function = POTENTIALS[str(member.kind)](self._setup, **member.options)
+        self.varies = _varies(self._function, self._setup)
+        x, y, z = hierarchy.domain.center[:, None]
+        self.potential(x, y, z, equation.start_time)
+
+    def potential(self, x: np.ndarray, y: np.ndarray, z: np.ndarray, time: float) -> np.ndarray:
+        setup, term = self._setup, self._function(x, y, z, time) if self.varies else self._function(x, y, z)
+        try:
+            values = np.asarray(term).astype(float, casting="same_kind", copy=False)
+            np.broadcast_to(values, np.broadcast_shapes(x.shape, y.shape, z.shape))
+        except (TypeError, ValueError) as error:
+            problem = f"the potential's values do not fit the points ({error})"
+            raise setup.error("type", problem, "return real numbers in the shape of x + y + z") from error
+        if not np.isfinite(values).all():
+            when = setup._settings.shown("stop_time", time, 6)
+            raise setup.error("type", f"the potential is not finite everywhere at t = {when}", "soften it")
+        return values

@@ -1,0 +1,1 @@
+"""Vectors, compiling and the cache: all that knows the processor."""

@@ -1,0 +1,50 @@
+"""The tables through which kernels reach the values on boxes. Only they and kernels know addresses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from amrex_gpp.kernels.simd import LANES, inlined
+
+# A table has a row for each local box: the address of its first valid value, its size, its strides in
+# values (x has stride 1), and its low corner. One compiled call then serves any number of boxes.
+ADDRESS, NX, NY, NZ, STRIDE_Y, STRIDE_Z, STRIDE_COMPONENT, LO_X, LO_Y, LO_Z = range(10)
+NO_TABLE = np.empty((0, 10), dtype=np.int64)
+_BYTES = 8
+
+
+@inlined
+def row_address(table: np.ndarray, box: int, component: int, j: int, k: int) -> int:
+    """Where the row at (j, k) starts, counted from the box's low corner."""
+    offset = component * table[box, STRIDE_COMPONENT] + j * table[box, STRIDE_Y] + k * table[box, STRIDE_Z]
+    return table[box, ADDRESS] + _BYTES * offset
+
+
+@inlined
+def optional_row(table: np.ndarray, box: int, j: int, k: int) -> int:
+    """0 for NO_TABLE."""
+    return row_address(table, box, 0, j, k) if len(table) else 0
+
+
+def table_of(arrays: Sequence[np.ndarray], corners: np.ndarray) -> np.ndarray:
+    """Of arrays [component, z, y, x] with contiguous rows, and their low corners."""
+    rows = [(a.ctypes.data, *a.shape[:0:-1], *(s // _BYTES for s in a.strides[2::-1])) for a in arrays]
+    return np.column_stack([np.array(rows, dtype=np.int64).reshape(-1, LO_X), corners])
+
+
+def narrowed(table: np.ndarray, regions: np.ndarray) -> np.ndarray:
+    """The table of one region in each of a table's boxes."""
+    offset, table = regions[:, :3] - table[:, LO_X:], table.copy()
+    table[:, ADDRESS] += _BYTES * (offset[:, 0] + (offset[:, 1:] * table[:, STRIDE_Y : STRIDE_Z + 1]).sum(1))
+    table[:, NX : NZ + 1], table[:, LO_X:] = regions[:, 3:] - regions[:, :3], regions[:, :3]
+    return table
+
+
+def aligned_zeros(count: int, lead: int = 0) -> np.ndarray:
+    """Value number `lead` starts a cache line: vectors that straddle two slow a stencil by a quarter."""
+    # The slack lets kernels load whole vectors at the end of the last row.
+    memory = np.zeros(count + 3 * LANES)
+    start = -(memory.ctypes.data // _BYTES + lead) % LANES
+    return memory[start : start + count]

@@ -1,0 +1,1 @@
+"""What gravitates and moves."""

@@ -1,0 +1,1 @@
+"""Point masses, and their softened gravity."""

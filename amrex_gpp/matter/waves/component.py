@@ -1,0 +1,107 @@
+"""Ψ on every level, whatever its Laplacian."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from amrex_gpp.matter.component import Component, Surroundings
+from amrex_gpp.matter.waves import pointwise
+from amrex_gpp.matter.waves.fourier import Moments, SpectralOperator
+from amrex_gpp.mesh.data import BoxData, LevelData
+from amrex_gpp.mesh.plan import CopyPlan
+from amrex_gpp.mesh.prolong import Prolongation
+from amrex_gpp.mesh.stage import Stage
+from amrex_gpp.parallel import threads
+
+Spectra = Callable[[], list[np.ndarray]]
+
+
+class Waves(Component):
+    """`psi[n]` is level n. Field f has its real part in component 2f, and its imaginary part in 2f + 1."""
+
+    subcycles = True
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.around, self.hierarchy, self.equation = (
+            surroundings,
+            surroundings.hierarchy,
+            surroundings.equation,
+        )
+        self.psi = [self._allocate(0)]
+
+    def _allocate(self, level: int) -> LevelData:
+        layout = self.hierarchy.grids[level].layout
+        return LevelData(layout, 2 * self.equation.field_count, self.hierarchy.needs.ghost)
+
+    @functools.cached_property
+    def fourier(self) -> SpectralOperator:
+        """On the root."""
+        return SpectralOperator(self.hierarchy.grids[0], self.equation.masses)
+
+    def remesh(self, kept: Sequence[bool]) -> None:
+        """Ψ is kept where it was, and prolonged elsewhere."""
+        old, self.psi = self.psi, []
+        for n, is_kept in enumerate(kept):
+            self.psi.append(old[n] if is_kept else self._allocate(n))
+            if not is_kept:
+                self.prolong(n)
+                if n < len(old):
+                    CopyPlan(old[n].layout, self.psi[n].layout).run(old[n], self.psi[n])
+
+    def prolong(self, level: int) -> None:
+        """Set a level's Ψ to its parent's."""
+        parent, psi = self.psi[level - 1 : level + 1]
+        prolongation = Prolongation(psi.layout, 0, self.hierarchy.needs.prolongation_order)
+        patches = BoxData(prolongation.patches, psi.components)
+        CopyPlan(parent.layout, patches.layout).run(parent, patches)
+        prolongation.run(patches, psi)
+
+    def at_stage(self, level: int, number: int) -> BoxData:
+        return self.psi[level]
+
+    def deposit(self, density: BoxData, level: int, stage: Stage) -> None:
+        tables = density.table, self.at_stage(level, stage.number).table
+        threads.run(pointwise.density, density.layout.local_points, *tables, self.equation.field_count)
+
+    def potential_tables(self, level: int) -> tuple[np.ndarray, np.ndarray]:
+        """Of V and Φ."""
+        return self.around.gravity.potential[level].table, self.around.forces.table(level)
+
+    def kick(self, time: float, duration: float) -> None:
+        """Ψ ← exp(−i U duration) Ψ."""
+        coefficients = duration * pointwise.frequency_coefficients(self.equation, time)
+        for n, psi in enumerate(self.psi):
+            arguments = psi.table, *self.potential_tables(n), coefficients
+            threads.run(pointwise.kick, 2 * psi.layout.local_points, *arguments)
+        self.around.stopwatch.lap("potential kicks")
+
+    def turn(self, angles: np.ndarray) -> None:
+        """Ψ_f ← exp(−i angle_f) Ψ_f."""
+        for psi in self.psi if np.any(angles) else ():
+            threads.run(pointwise.turn, psi.layout.local_points, psi.table, angles)
+
+    def fields(self, level: int) -> dict[str, BoxData]:
+        return {"psi": self.psi[level]}
+
+    def last_results(self, level: int) -> dict[str, BoxData]:
+        """What follows from Ψ only up to rounding, so that an exact restart needs it too."""
+        return {}
+
+    def moments(self) -> Moments:
+        """Over all levels, with the run's own derivatives."""
+        raise NotImplementedError
+
+    def texture(self, sums: np.ndarray, peak: float, spectra: Spectra) -> tuple[np.ndarray, np.ndarray]:
+        """Each level's mean k² and roughness, given its Σρ, the run's largest ρ and the root's spectra."""
+        raise NotImplementedError
+
+    def squared_error(self, level: int) -> BoxData:
+        """The square of what the level fails to carry at each point, in its first component."""
+        raise NotImplementedError
+
+    def has_registers(self, level: int) -> bool:
+        """Whether the level's spare copies of Ψ exist yet."""
+        return False

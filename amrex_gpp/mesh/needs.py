@@ -1,0 +1,49 @@
+"""What an integrator needs of the mesh."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from amrex_gpp.mesh.stencils import Stencil
+
+
+@dataclass(frozen=True)
+class Needs:
+    """With no `stencil` the Laplacian is exact. `registers` counts the spare copies of Ψ.
+
+    `ko_epsilon` is the ε of the stencil's filter, or 0 for none.
+    """
+
+    laplacian: str = "spectral"
+    stencil: Stencil | None = None
+    ko_epsilon: float = 0.0
+    registers: int = 0
+
+    @property
+    def reach(self) -> int:
+        """How far the right-hand side reads."""
+        if not self.stencil:
+            return 0
+        return max(self.stencil.reach, self.stencil.filter_order // 2 if self.ko_epsilon else 0)
+
+    @property
+    def ghost(self) -> int:
+        """The estimate of the truncation error reads one point further than the stencil."""
+        return max(self.reach, self.stencil.order // 2 + 1) if self.stencil else 0
+
+    @property
+    def prolongation_order(self) -> int:
+        return self.stencil.prolongation_order if self.stencil else 10
+
+    @property
+    def nesting(self) -> int:
+        """Parent cells needed around a child, for its ghosts' interpolation and for the restriction."""
+        return max(8, math.ceil(self.ghost / 2) + self.prolongation_order // 2)
+
+    @property
+    def filter_strength(self) -> float:
+        """(πε)^(−order): the damping per step is this times Σ_axes (2 sin(θ/2))^order."""
+        if not (self.stencil and self.ko_epsilon):
+            return 0.0
+        return (math.pi * self.ko_epsilon) ** -self.stencil.filter_order

@@ -1,0 +1,115 @@
+"""The MPI ranks of this run. One process is a world of one rank, and needs no MPI."""
+
+from __future__ import annotations
+
+import functools
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from amrex_gpp.inputs import InputError
+
+T = TypeVar("T")
+
+# Set by Hydra and PMI-2, Open MPI, MVAPICH and srun. The last counts Hydra's ranks on this machine alone.
+_SIZE_VARIABLES = (
+    "PMI_SIZE",
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+    "MPI_LOCALNRANKS",
+)
+# Signs of a launcher that tells only MPI the size: PMIx, Hydra's -pmi-port, and Cray's PALS and ALPS.
+_LAUNCHER_VARIABLES = ("PMIX_RANK", "PMI_PORT", "PALS_RANKID", "ALPS_APP_PE")
+
+
+class RunError(RuntimeError):
+    """A run cannot go on. Every rank raises it at the same point."""
+
+
+class Halt(RunError):
+    """A run cannot take its next step, but its state is whole and worth a checkpoint."""
+
+
+class World:
+    """Every method but the attributes is collective."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return self.comm.allgather(value) if self.comm else [value]
+
+    def broadcast(self, value: T) -> T:
+        return self.comm.bcast(value) if self.comm else value
+
+    def stack(self, values: np.ndarray) -> np.ndarray:
+        """Every rank's array along a new first axis: reducing it gives all ranks the same bits."""
+        if not self.comm:
+            return values[None]
+        stacked = np.empty((self.size, *values.shape), dtype=values.dtype)
+        self.comm.Allgather(np.ascontiguousarray(values), stacked)
+        return stacked
+
+    def sum(self, values: Any) -> Any:
+        return self.stack(np.asarray(values, dtype=float)).sum(axis=0)
+
+    def max(self, values: Any) -> Any:
+        return self.stack(np.asarray(values, dtype=float)).max(axis=0)
+
+    def barrier(self) -> None:
+        if self.comm:
+            self.comm.Barrier()
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Run work that has no communication; if it fails on any rank, all raise the first rank's error."""
+        if not self.comm:
+            yield
+            return
+        failure = None
+        try:
+            yield
+        except Exception as error:
+            failure = error
+        for rank, error_there in enumerate(self.gather(failure)):
+            if error_there is not None:
+                raise failure if rank == self.rank and failure else error_there
+
+
+def _launched_ranks() -> int:
+    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ), 1)
+
+
+def _mpi_is_running() -> bool:
+    """Whether the user's script has started MPI, which then knows the ranks under any launcher."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
+
+
+@functools.cache
+def world() -> World:
+    """The ranks that the launcher started."""
+    launched = _launched_ranks()
+    if launched == 1 and not (any(name in os.environ for name in _LAUNCHER_VARIABLES) or _mpi_is_running()):
+        return World()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started by an MPI launcher, but mpi4py does not load ({error}). Install the extra "
+            "`mpich` on a laptop, or `mpi` beside the site's MPI."
+        ) from error
+    if MPI.COMM_WORLD.size < launched:
+        raise InputError(
+            f"the launcher started {launched} ranks, but MPI sees {MPI.COMM_WORLD.size}. "
+            "Use the mpiexec of the MPI library that mpi4py loads."
+        )
+    return World(MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None)

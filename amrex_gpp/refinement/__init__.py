@@ -1,0 +1,1 @@
+"""Criteria, regridding, and whether a mesh fits in the memory."""

@@ -1,0 +1,82 @@
+"""The built-in refinement criteria. Each takes a Patch and returns the vertices to refine."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from amrex_gpp.inputs import register_criterion
+from amrex_gpp.refinement.patch import Patch
+
+# By the stencil's order. A higher order reaches the same error in Ψ at a smaller value of the estimate.
+_TRUNCATION_THRESHOLDS = {2: 2e-4, 4: 5e-5, 6: 2e-5, 8: 1e-5}
+
+
+@register_criterion("potential")
+def potential(patch: Patch, *, threshold: float) -> np.ndarray:
+    """V/min V > threshold, with the self-gravity alone and the minimum over the level: wells, never voids."""
+    if not patch.deepest_potential:
+        return np.zeros(patch.shape, dtype=bool)
+    return patch.potential < threshold * patch.deepest_potential
+
+
+@register_criterion("truncation")
+def truncation(patch: Patch, *, threshold: float | None) -> np.ndarray:
+    """The stencil's leading error in h²∇²Ψ, over the run's largest |Ψ|, exceeds the threshold."""
+    threshold = threshold or _TRUNCATION_THRESHOLDS[min(patch.stencil_order, 8)]
+    return patch.squared_truncation_error > threshold**2 * patch.peak_density
+
+
+@register_criterion("phase")
+def phase(patch: Patch, *, threshold: float, density_floor: float) -> np.ndarray:
+    """|arg(Ψ_{i±1} Ψ_i*)| > threshold along some axis, for a field denser than density_floor·max ρ."""
+    psi = patch.psi()
+    turned = [np.abs(np.angle(patch.psi(shift) * psi.conj())) > threshold for shift in patch.NEIGHBOURS]
+    return (np.any(turned, axis=0) & (np.abs(psi) ** 2 > density_floor * patch.peak_density)).any(axis=0)
+
+
+@register_criterion("box")
+def box(patch: Patch, *, in_box_lo: Sequence[float], in_box_hi: Sequence[float]) -> np.ndarray:
+    """The vertices strictly inside a box or its periodic images, whose cells then fill it."""
+    inside = []
+    for axis, (position, lo, hi) in enumerate(
+        zip((patch.x, patch.y, patch.z), in_box_lo, in_box_hi, strict=True)
+    ):
+        # A box thinner than a cell still gets its nearest vertex.
+        reach = max(0.5 * (hi - lo) - 1e-9 * patch.spacing[axis], 0.5 * patch.spacing[axis])
+        whole_axis = hi - lo >= patch.domain.extent[axis] and patch.domain.periodic
+        inside.append(whole_axis | (np.abs(patch.domain.offset(axis, position, 0.5 * (lo + hi))) <= reach))
+    return inside[0] & inside[1] & inside[2]
+
+
+@register_criterion("field")
+def field(
+    patch: Patch,
+    *,
+    field_name: str,
+    value_greater: Sequence[float] | None,
+    value_less: Sequence[float] | None,
+    gradient: Sequence[float] | None,
+    in_box_lo: Sequence[float] | None,
+    in_box_hi: Sequence[float] | None,
+) -> np.ndarray:
+    """AMReX's tests: f ≥ value_greater, f ≤ value_less, or |f_{i±1} − f_i| ≥ gradient along some axis."""
+
+    def on_this_level(values: Sequence[float]) -> float:
+        return values[min(patch.level, len(values) - 1)]
+
+    values, tests = patch.values(field_name), []
+    if value_greater is not None:
+        tests.append(values >= on_this_level(value_greater))
+    if value_less is not None:
+        tests.append(values <= on_this_level(value_less))
+    if gradient is not None:
+        tests += [
+            np.abs(patch.values(field_name, s) - values) >= on_this_level(gradient) for s in patch.NEIGHBOURS
+        ]
+    tags = functools.reduce(np.logical_or, tests)
+    if in_box_lo is None or in_box_hi is None:
+        return tags
+    return tags & box(patch, in_box_lo=in_box_lo, in_box_hi=in_box_hi)

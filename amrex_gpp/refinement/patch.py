@@ -1,0 +1,93 @@
+"""What a refinement criterion sees."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.mesh.prolong import fill_patches
+from amrex_gpp.mesh.walls import far_field
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.stepping.system import System
+
+Shift = tuple[int, int, int]
+
+
+class LevelQuantities:
+    """The quantities that span a level, found by all ranks together before any criterion runs."""
+
+    def __init__(self, system: System, number: int, time: float, peak_density: float) -> None:
+        hierarchy, potentials = system.hierarchy, system.gravity.potential
+        self._waves, self.time, self.peak_density = system.waves, time, peak_density
+        self.grid, self.psi, self.needs = hierarchy.grids[number], system.waves.psi[number], hierarchy.needs
+        layout = self.grid.layout
+        depth = world().max(max((-array.min() for array in potentials[number].arrays), default=0.0))
+        # A uniform field leaves rounding noise in V, which is no well.
+        noise = 1e-13 * abs(system.gravity.coefficient) * peak_density * hierarchy.domain.extent.max() ** 2
+        self.deepest_potential = -float(depth) if depth > noise else 0.0
+        grown = layout.with_boxes(bx.grow(layout.boxes, 1))
+        order, beyond = hierarchy.needs.prolongation_order, None if hierarchy.domain.periodic else far_field
+        self.grown_potential = fill_patches(potentials, number, grown, order, beyond)
+
+    @functools.cached_property
+    def squared_truncation_error(self) -> BoxData:
+        return self._waves.squared_error(self.grid.level)
+
+
+class Patch:
+    """One box of one level. Arrays are indexed [x, y, z], and `x`, `y`, `z` broadcast against them.
+
+    `peak_density` is the largest ρ on any level; `deepest_potential` is the least V on this one, or 0 if it
+    has no well. A `shift` moves an array by one vertex along one axis, as those in NEIGHBOURS do.
+    """
+
+    NEIGHBOURS: tuple[Shift, ...] = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
+
+    def __init__(self, shared: LevelQuantities, index: int) -> None:
+        self._shared, self._index = shared, index
+        grid = shared.grid
+        self.level, self.spacing, self.domain, self.time = grid.level, grid.spacing, grid.domain, shared.time
+        self.peak_density, self.deepest_potential = shared.peak_density, shared.deepest_potential
+        self.stencil_order = shared.needs.prolongation_order - 2
+        self.x, self.y, self.z = np.ix_(*grid.coordinates(grid.layout.local_boxes[index]))
+        self.shape = (self.x.size, self.y.size, self.z.size)
+
+    def _window(self, grown: np.ndarray, ghost: int, shift: Shift) -> np.ndarray:
+        x, y, z = (
+            slice(ghost + move, ghost + move + size) for move, size in zip(shift, self.shape, strict=True)
+        )
+        window = grown.transpose(0, 3, 2, 1)[:, x, y, z]
+        window.flags.writeable = False
+        return window
+
+    def _components(self, shift: Shift) -> np.ndarray:
+        psi = self._shared.psi
+        return self._window(psi.grown[self._index], psi.ghost, shift)
+
+    def psi(self, shift: Shift = (0, 0, 0)) -> np.ndarray:
+        """The complex fields, indexed [field, x, y, z]."""
+        parts = self._components(shift)
+        return parts[::2] + 1j * parts[1::2]
+
+    def values(self, name: str, shift: Shift = (0, 0, 0)) -> np.ndarray:
+        """`density` (of all fields), `potential`, or `psi_real` or `psi_imag` of the first field."""
+        if name == "potential":
+            return self._window(self._shared.grown_potential.arrays[self._index], 1, shift)[0]
+        parts = self._components(shift)
+        return (parts**2).sum(axis=0) if name == "density" else parts[("psi_real", "psi_imag").index(name)]
+
+    @property
+    def density(self) -> np.ndarray:
+        return self.values("density")
+
+    @property
+    def potential(self) -> np.ndarray:
+        return self.values("potential")
+
+    @property
+    def squared_truncation_error(self) -> np.ndarray:
+        """The stencil's leading error in h²∇²Ψ, squared."""
+        return self._shared.squared_truncation_error.arrays[self._index][0].T

@@ -1,0 +1,1 @@
+"""The integrators, and their choice of step."""
