@@ -1,6 +1,6 @@
 """Print the part of a packet's mass that the default absorbing layer returns, by wavenumber and integrator.
 
-PYTHONPATH=tests python tests/physics/absorber_scan.py
+PYTHONPATH=tests python tests/forces/absorber_scan.py
 """
 
 import os
