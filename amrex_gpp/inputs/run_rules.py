@@ -19,6 +19,7 @@ def apply(draft: Draft) -> None:
         _fresh_start,
         _split_step_stencil,
         _split_step_levels,
+        _point_mass_subcycling,
         _integrator_keys,
         _no_cosmology,
         _hubble,
@@ -53,6 +54,12 @@ def _split_step_levels(draft: Draft) -> None:
             f"{draft['gpp.integrator']} needs a uniform mesh, but {draft.cite('amr.max_level')} is above 0"
         )
         draft.refuse("gpp.integrator", problem, "Use rk4, or set amr.max_level = 0")
+
+
+def _point_mass_subcycling(draft: Draft) -> None:
+    if draft["point_masses.objects"] and set(draft["gpp.subcycle"] or ()) - {1}:
+        problem = "point masses need all levels to take their stages together"
+        draft.refuse("gpp.subcycle", problem, "Set it to 1, or remove it")
 
 
 def _integrator_keys(draft: Draft) -> None:

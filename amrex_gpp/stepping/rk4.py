@@ -58,7 +58,7 @@ class RungeKutta4(Integrator):
         if set(settings["gpp.subcycle"] or ()) - {1} and any(
             not k.subcycles for k, _ in other_matter(settings)
         ):
-            problem = "point masses and other matter beside Ψ need all levels to take their stages together"
+            problem = "the matter beside Ψ needs all levels to take their stages together"
             raise settings.error("gpp.subcycle", problem, "Set it to 1, or remove it.")
         return Needs(name, stencil, _KO_EPSILON if epsilon is None else epsilon, registers=2)
 

@@ -202,10 +202,10 @@ def test_a_damaged_checkpoint_is_named_and_never_loaded(name, spoil, expected):
     ],
 )
 def test_a_sealed_header_that_makes_no_sense_is_refused(edit):
-    run(REFINED | {"amr.check_int": 1}, max_step=0)
+    run(REFINED | POINT_MASS | {"amr.check_int": 1}, max_step=0)
     reseal("chk00000", edit)
     with pytest.raises(gpp.InputError, match="chk00000 is damaged"):
-        gpp.Simulation(REFINED | {"amr.restart": "chk00000"})
+        gpp.Simulation(REFINED | POINT_MASS | {"amr.restart": "chk00000"})
 
 
 def test_a_later_format_is_refused_and_not_passed_over():

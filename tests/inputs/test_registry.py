@@ -38,7 +38,7 @@ def ring(
 def test_each_built_in_kind_has_its_keys_in_the_table():
     for family in FAMILIES.values():
         if family.selector:
-            assert tuple(family.kinds) == family.selector.registry._built_in
+            assert tuple(family.kinds) == family.selector.registry.built_in
 
 
 def test_a_plug_ins_keys_come_from_its_signature(load, refusal, tmp_path):

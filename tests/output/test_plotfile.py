@@ -158,7 +158,7 @@ from amrex_gpp.output.plotfile import write_plotfile
 
 keys = {"amr.max_level": 2, "amr.refine.b.max_level": 1, "amr.refinement_indicators": "b c"}
 keys |= {"amr.refine.c.in_box_lo": [9.4, 0, 0], "amr.refine.c.in_box_hi": [9.9, 0.5, 0.5]}
-keys |= {"amr.derive_plot_vars": "velocity_x", "poisson.state": "direct", "amr.blocking_factor": 4}
+keys |= {"amr.derive_plot_vars": "velocity_x", "poisson.solver": "direct", "amr.blocking_factor": 4}
 keys |= {"init.a.center": [9, 0, 1], "init.a.velocity": [0.5, 0, 0], **packet(1.2)}
 state = simulate(32, **fixed_box(5, 10) | keys)._state
 write_plotfile(state, f"plt{sys.argv[1]}")

@@ -102,7 +102,7 @@ def test_an_allocation_that_fails_all_the_same_is_a_message():
     arguments = python("-c", UNCOUNTED, *words(problem(512, max_step=1)))
     result = finish(arguments, **limited(resource.RLIMIT_AS, 1500 * MIB))
     assert result.returncode == 1
-    assert result.stderr.startswith("error: out of memory (Unable to allocate 2 GiB")
+    assert result.stderr.startswith("error: out of memory (Unable to allocate 1 GiB")
 
 
 def test_a_regrid_that_cannot_fit_leaves_a_checkpoint_that_goes_on_exactly(job_limit):

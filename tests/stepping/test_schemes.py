@@ -9,7 +9,7 @@ import amrex_gpp as gpp
 FREE = {"gpp.poisson_coefficient": 0}
 
 
-@gpp.register_initial_state("test_wave")
+@gpp.register_initial_state("test_plane_wave")
 def plane_wave(setup, *, mode: tuple[float, float, float] = (1.0, 0.0, 0.0)):
     k = 2 * np.pi * np.array(mode) / setup.domain.extent
     return lambda x, y, z: np.exp(1j * (k[0] * x + k[1] * y + k[2] * z))
@@ -22,7 +22,12 @@ def second_order():
 
 def wave(n, mode, **keys):
     return simulate(
-        n, (2 * np.pi, 4 * np.pi, 2 * np.pi), init__a__type="test_wave", init__a__mode=mode, **FREE, **keys
+        n,
+        (2 * np.pi, 4 * np.pi, 2 * np.pi),
+        init__a__type="test_plane_wave",
+        init__a__mode=mode,
+        **FREE,
+        **keys,
     )
 
 

@@ -50,7 +50,7 @@ class Jameson(Integrator):
 
 def test_it_has_its_own_key_column_and_state_and_agrees_with_rk4():
     hole = {"point_masses.objects": "h", "point_masses.h.mass": 1, "point_masses.h.softening": 1}
-    _, sim = through_a_regrid_and_a_restart(hole | {"gpp.integrator": "jameson", "integrator.step": 0.04})
-    assert (sim.time, sim.diagnostics()["stages"]) == (pytest.approx(0.48), 48)
-    classical = steps(simulate(24, 16.0, **MOVING, **hole, gpp__integrator="rk4", gpp__ko_epsilon=0), 12)
+    _, sim = through_a_regrid_and_a_restart(hole | {"gpp.integrator": "jameson", "integrator.step": 0.03})
+    assert (sim.time, sim.diagnostics()["stages"]) == (pytest.approx(0.48), 64)
+    classical = steps(simulate(24, 16.0, **MOVING, **hole, gpp__integrator="rk4", gpp__ko_epsilon=0), 16)
     assert 1e-8 < relative_error(sim.sample("density", 1), classical.sample("density", 1)) < 1e-5

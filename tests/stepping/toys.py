@@ -14,8 +14,8 @@ MOVING = packet(1.3, 10.0) | {
     "amr.refinement_indicators": "d",
     "amr.refine.d.field_name": "density",
     "amr.refine.d.value_greater": 0.02,
-    "gpp.fixed_dt": 0.04,
-    "max_step": 12,
+    "gpp.fixed_dt": 0.03,
+    "max_step": 16,
     "amr.check_int": 5,
 }
 
