@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amrex_gpp.inputs import InputError
+from amrex_gpp.mesh.lagrange import lagrange_weights
 from amrex_gpp.mesh.walls import WALL_POINTS, cubic, extended, far_field
 
 # A position this close to a point of the mesh, in cells, is on it.
@@ -197,7 +198,7 @@ class Snapshot:
         # A short stencil moves inwards at a wall. A long one would magnify noise there, and stays centred.
         one_sided = not self.periodic and nodes <= WALL_POINTS
         stencils = [
-            _lagrange(each - 0.5 * self.cell_centred, nodes, n if one_sided else None)
+            _stencil(each - 0.5 * self.cell_centred, nodes, n if one_sided else None)
             for each, n in zip(places, self._shape(level), strict=True)
         ]
         values = self.at_points(name, level, [indices for indices, _ in stencils], nodes)
@@ -210,7 +211,7 @@ def _inside(block: Block, cells: Sequence[np.ndarray]) -> list[np.ndarray]:
     return [np.flatnonzero((cells[d] >= block.lo[d]) & (cells[d] < block.end[d])) for d in range(3)]
 
 
-def _lagrange(places: np.ndarray, nodes: int, end: int | None) -> tuple[np.ndarray, np.ndarray]:
+def _stencil(places: np.ndarray, nodes: int, end: int | None) -> tuple[np.ndarray, np.ndarray]:
     """The points that are needed, all below `end` if there is one, and the matrix from them to the places."""
     first = np.floor(places - nodes / 2 + 1).astype(int)
     if end is not None:
@@ -218,8 +219,6 @@ def _lagrange(places: np.ndarray, nodes: int, end: int | None) -> tuple[np.ndarr
     stencil = first[:, None] + np.arange(nodes)
     indices = np.unique(stencil)
     matrix = np.zeros((len(places), len(indices)))
-    for node in range(nodes):
-        others = np.delete(stencil, node, axis=1)
-        weights = ((places[:, None] - others) / (stencil[:, [node]] - others)).prod(axis=1)
-        matrix[np.arange(len(places)), np.searchsorted(indices, stencil[:, node])] = weights
+    weights = np.transpose(lagrange_weights(nodes, places - first))
+    np.put_along_axis(matrix, np.searchsorted(indices, stencil), weights, axis=1)
     return indices, matrix

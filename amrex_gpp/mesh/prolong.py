@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from amrex_gpp.kernels.simd import (
 from amrex_gpp.kernels.tables import LO_X, LO_Y, LO_Z, NX, NY, NZ, STRIDE_Y, STRIDE_Z, row_address
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.mesh.lagrange import lagrange_weights
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.walls import WALL_POINTS, Extrapolation, extended
@@ -35,12 +36,7 @@ from amrex_gpp.parallel import threads
 @functools.cache
 def midpoint_weights(order: int) -> tuple[float, ...]:
     """w with f(½) ≈ Σ_j w_j (f(−j) + f(1 + j)), exact below degree `order`; order 6 is (150, −25, 3)/256."""
-    nodes = range(1 - order // 2, 1 + order // 2)
-    return tuple(
-        math.prod(1 - 2 * n for n in nodes if n != node)
-        / math.prod(2 * (node - n) for n in nodes if n != node)
-        for node in range(1, 1 + order // 2)
-    )
+    return tuple(map(float, lagrange_weights(order, Fraction(order - 1, 2))[order // 2 :]))
 
 
 @inlined

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
+
+from amrex_gpp.mesh.lagrange import lagrange_weights
 
 # Extrapolation from more points magnifies the data's noise by more than it gains.
 WALL_POINTS = 4
@@ -16,8 +17,7 @@ Extrapolation = Callable[[np.ndarray, int], np.ndarray]
 
 def cubic(lines: np.ndarray, count: int) -> np.ndarray:
     """Lagrange's polynomial through f(0) … f(3)."""
-    nodes, places = range(WALL_POINTS), -1.0 - np.arange(count)
-    weights = [math.prod((places - n) / (node - n) for n in nodes if n != node) for node in nodes]
+    weights = lagrange_weights(WALL_POINTS, -1.0 - np.arange(count))
     # A sum of planes, unlike a matrix product, rounds alike however the boxes are cut.
     return np.sum([np.multiply.outer(*pair) for pair in zip(weights, lines, strict=False)], axis=0)
 

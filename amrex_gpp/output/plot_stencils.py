@@ -7,24 +7,15 @@ import functools
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from amrex_gpp.mesh.lagrange import lagrange_weights
+
 # A vertex keeps at least 5 % of its mass for the cell on each side, so that logarithms exist.
 _LARGEST_TILT = 0.45
 
 
 @functools.cache
-def _lagrange_basis(nodes: int, at: float) -> list[Polynomial]:
-    """The polynomials in x − `at` that are 1 at one of x = 0 … nodes − 1 and 0 at the others."""
-    basis = []
-    for node in range(nodes):
-        others = np.delete(np.arange(nodes, dtype=float), node)
-        product = Polynomial.fromroots(others - at) if nodes > 1 else Polynomial([1.0])
-        basis.append(product / np.prod(node - others))
-    return basis
-
-
-@functools.cache
 def _weights(nodes: int, at: float, derivative: int) -> list[float]:
-    return [float(each.deriv(derivative)(0.0)) for each in _lagrange_basis(nodes, at)]
+    return [float(each.deriv(derivative)(0.0)) for each in lagrange_weights(nodes, Polynomial([at, 1]))]
 
 
 @functools.lru_cache(maxsize=64)
@@ -56,7 +47,7 @@ def _tilt_matrix(cells: int, order: int) -> np.ndarray:
     """T_i = Σ_j c_j (f_{i+j} − f_{i−j}) at the cells' vertices, where c_j = a_0 + … + a_{j−1} − ½ and
     Σ_j a_j (f_{−j} + f_{1+j}) is the integral of the interpolating polynomial from 0 to 1."""
     reach = order // 2
-    integrals = [each.integ()(1.0) for each in _lagrange_basis(order, reach - 1)[reach:]]
+    integrals = [each.integ()(1.0) for each in lagrange_weights(order, Polynomial([reach - 1, 1]))[reach:]]
     c = np.cumsum(integrals)[:-1] - 0.5
     matrix = np.zeros((cells + 1, cells + order - 1))
     for vertex in range(cells + 1):
