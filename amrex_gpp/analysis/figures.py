@@ -11,6 +11,8 @@ from amrex_gpp.inputs import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from PIL.Image import Image
+else:
+    Figure = Any  # for annotations: matplotlib is optional, and slow to import
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import moment, new_figure, set_title
+from amrex_gpp.analysis.figures import Figure, moment, new_figure, set_title
 from amrex_gpp.analysis.runs import load, load_series, read_diagnostics
 from amrex_gpp.analysis.slices import colour_label, colour_scale, draw_slice, take_slice
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ENERGIES = {"kinetic": "K", "potential": "W", "interaction": "I", "energy": "E"}
 _ROWS = 5

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import moment, new_figure, with_unit
+from amrex_gpp.analysis.figures import Figure, moment, new_figure, with_unit
 from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _RADII_PER_OCTAVE = 12
 _CUBE_POINTS = 65

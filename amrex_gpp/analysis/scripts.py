@@ -6,18 +6,15 @@ import argparse
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from amrex_gpp.analysis.figures import Figure
 from amrex_gpp.analysis.profiles import find_peak
-from amrex_gpp.analysis.readers import is_plotfile
+from amrex_gpp.analysis.runs import is_plotfile
 from amrex_gpp.analysis.slices import Slice, take_slice
 from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def parser(description: str | None, several_runs: bool = False) -> argparse.ArgumentParser:

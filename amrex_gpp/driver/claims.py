@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from amrex_gpp.driver.outputs import OUTPUTS, scheduled
+from amrex_gpp.driver.schedule import OUTPUTS, scheduled
 from amrex_gpp.inputs import Settings
 from amrex_gpp.output.locks import Lock, Taken
 from amrex_gpp.parallel.ranks import world

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from amrex_gpp.driver.forecast import Objection, Writing
-from amrex_gpp.driver.outputs import OUTPUTS
 from amrex_gpp.driver.reports import count
+from amrex_gpp.driver.schedule import OUTPUTS
 from amrex_gpp.inputs import InputError, Settings
 from amrex_gpp.output.checkpoint_header import Damaged, read_header
 from amrex_gpp.output.checkpoint_shelf import newest_first

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amrex_gpp.driver.outputs import FILES, OUTPUTS, scheduled
 from amrex_gpp.driver.reports import count
-from amrex_gpp.driver.schedule import Cadence, Schedule
+from amrex_gpp.driver.schedule import FILES, OUTPUTS, Cadence, Schedule, scheduled
 from amrex_gpp.output.sizes import size_of
 from amrex_gpp.parallel.memory_limits import in_bytes
 from amrex_gpp.state import RunState

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from amrex_gpp.diagnostics.row import series_row
 from amrex_gpp.driver.claims import in_turn
-from amrex_gpp.driver.outputs import FILES, OUTPUTS, scheduled
+from amrex_gpp.driver.schedule import FILES, OUTPUTS, scheduled
 from amrex_gpp.driver.start import Start
 from amrex_gpp.inputs import Settings
 from amrex_gpp.output.checkpoint_shelf import delete_old, delete_unfinished

@@ -20,11 +20,10 @@ from amrex_gpp.driver import reports, signals
 from amrex_gpp.driver.claims import Claims
 from amrex_gpp.driver.disk import check_disks
 from amrex_gpp.driver.forecast import Forecast
-from amrex_gpp.driver.outputs import FILES, OUTPUTS
 from amrex_gpp.driver.progress import Progress
 from amrex_gpp.driver.recorder import Recorder
 from amrex_gpp.driver.requests import Request, WallClock, poll
-from amrex_gpp.driver.schedule import Schedule, endless, reached
+from amrex_gpp.driver.schedule import FILES, OUTPUTS, Schedule, endless, reached
 from amrex_gpp.driver.start import start
 from amrex_gpp.inputs import InputError, InputWarning, Settings
 from amrex_gpp.parallel.ranks import Halt, RunError, world

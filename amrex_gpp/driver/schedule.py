@@ -1,15 +1,61 @@
-"""When output is due and when the run ends. It depends on the step and the time alone, so restarts agree."""
+"""The kinds of output, when each is due, and when the run ends.
+
+It depends on the step and the time alone, so restarts agree.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from amrex_gpp.inputs import Settings
+from amrex_gpp.output.files import numbered
 from amrex_gpp.physics.equation import Equation
 
 # 3 × 0.1 is not 0.3, and no step should be spent on the difference.
 _ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Output:
+    """`cadence` starts the keys of its schedule. A series is one file, and has no `suffix` after a step.
+
+    A component's series exists if the key `members` names any.
+    """
+
+    key: str
+    cadence: str
+    suffix: str | None = None
+    members: str | None = None
+
+    def path(self, settings: Settings, step: int) -> Path:
+        name = settings[self.key]
+        return Path(name) if self.suffix is None else numbered(name, step, self.suffix)
+
+
+# The checkpoint is last: a run that restarts from it then finds all of that step's output.
+OUTPUTS = {
+    "diagnostics": Output("diag.file", "diag."),
+    "orbits": Output("point_masses.file", "diag.", members="point_masses.objects"),
+    "plotfile": Output("amr.plot_file", "amr.plot_", ""),
+    "snapshot": Output("hdf5.file", "hdf5.", ".h5"),
+    "checkpoint": Output("amr.check_file", "amr.check_", ""),
+}
+FILES = [kind for kind, output in OUTPUTS.items() if output.suffix is not None]
+
+
+def scheduled(settings: Settings) -> list[str]:
+    """The kinds that a run writes without a request."""
+    series = [
+        "diagnostics",
+        *(kind for kind, each in OUTPUTS.items() if each.members and settings[each.members]),
+    ]
+    return series + [
+        kind
+        for kind in FILES
+        if any(settings.get(OUTPUTS[kind].cadence + end) for end in ("int", "per", "redshifts"))
+    ]
 
 
 def reached(time: float, target: float) -> bool:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    from amrex_gpp.inputs import InputError, Settings
-    from amrex_gpp.mesh.domain import Domain
-    from amrex_gpp.physics.expansion import Expansion
+from amrex_gpp.inputs import InputError, Settings
+from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.physics.expansion import Expansion
 
 # An object's bulk is where its density is above this fraction of the peak.
 BULK_DENSITY = 1e-2

@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from amrex_gpp.initial.contract import MissingSource, Setup, Shape
-from amrex_gpp.initial.flow import steady_slope
-from amrex_gpp.initial.limits import NOTABLE_SHARE
+from amrex_gpp.initial.limits import NOTABLE_SHARE, steady_slope
 from amrex_gpp.initial.stored_array import DatasetError, Hdf5Planes, NpyPlanes, open_array, read_window
 from amrex_gpp.inputs import InputError, register_initial_state
 

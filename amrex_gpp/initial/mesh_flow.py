@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from amrex_gpp.initial.findings import complaint, of_field
 from amrex_gpp.initial.limits import FAST_TURN, NOTABLE_SHARE
 from amrex_gpp.initial.objects import InitialObject
 from amrex_gpp.initial.windows import windows
@@ -22,6 +21,15 @@ from amrex_gpp.state import RunState
 # A level is copied with its neighbours in up to this many parts, to bound the memory.
 _PARTS, _PART_POINTS = 16, 1 << 18
 _REFINE_THERE = "Raise amr.n_cell, or add a refinement indicator that covers the flow"
+
+
+def complaint(state: RunState, objects: Sequence[InitialObject], problem: str, cure: str) -> str:
+    key = f"{objects[0].prefix}.type" if len(objects) == 1 else "init.objects"
+    return state.settings.describe(key, problem, cure)
+
+
+def of_field(state: RunState, field: int) -> str:
+    return f" of the field {state.equation.field_names[field]}" if state.equation.field_count > 1 else ""
 
 
 def check_stored_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:

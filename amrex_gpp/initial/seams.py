@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from amrex_gpp.initial.findings import complaint, of_field
+from amrex_gpp.initial.mesh_flow import complaint, of_field
 from amrex_gpp.initial.objects import InitialObject
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData

@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from amrex_gpp.initial.contract import BULK_DENSITY, NEGLIGIBLE_AMPLITUDE, Setup, Shape
-from amrex_gpp.initial.soliton_family import Coefficients, find_soliton
+from amrex_gpp.initial.soliton_family import StationaryEquation, find_soliton
 from amrex_gpp.inputs import register_initial_state
 
 _LARGEST_FITTED_ALPHA = 2.0
 
 
-def bound_state_coefficients(setup: Setup) -> Coefficients:
+def bound_state_coefficients(setup: Setup) -> StationaryEquation:
     if not setup.poisson_coefficient > 0:
         raise setup.error(
             "type",
             "gravity holds this state together, and gpp.poisson_coefficient turns it off",
             "make the coefficient positive, or use the type gaussian",
         )
-    return Coefficients(setup.g, setup.boson_mass, setup.poisson_coefficient, setup.scale_factor)
+    return StationaryEquation(setup.g, setup.boson_mass, setup.poisson_coefficient, setup.scale_factor)
 
 
 @register_initial_state("soliton")

@@ -26,7 +26,7 @@ def _plain(option: str, value: float, digits: int) -> str:
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class StationaryEquation:
     """A stationary state obeys m a² ω ψ = [−½∇² + U + coupling·ρ] ψ with ∇²U = gravity·ρ."""
 
     g: float = 0.0
@@ -56,7 +56,7 @@ class IsolatedSoliton:
     the central one. `empirical_*` describe the fit with the same central density.
     """
 
-    def __init__(self, central_density: float, coefficients: Coefficients) -> None:
+    def __init__(self, central_density: float, coefficients: StationaryEquation) -> None:
         self.central_density = central_density
         self.alpha = coefficients.alpha(central_density)
         self._unit = unit = ground_state(self.alpha)
@@ -109,13 +109,14 @@ def isolated_soliton(
     scale_factor: float = 1.0,
 ) -> IsolatedSoliton:
     """The stable soliton of this central density (1 by default) or mass; ValueError if there is none."""
-    return find_soliton(central_density, mass, Coefficients(g, boson_mass, poisson_coefficient, scale_factor))
+    coefficients = StationaryEquation(g, boson_mass, poisson_coefficient, scale_factor)
+    return find_soliton(central_density, mass, coefficients)
 
 
 def find_soliton(
     central_density: float | None,
     mass: float | None,
-    coefficients: Coefficients,
+    coefficients: StationaryEquation,
     empirical: bool = False,
     shown: Shown = _plain,
 ) -> IsolatedSoliton:
@@ -188,7 +189,7 @@ def _mass_peak(unit_mass: Callable[[float], float]) -> tuple[float, float]:
 
 
 def _density_for_mass(
-    mass: float, coefficients: Coefficients, unit_mass: Callable[[float], float], shown: Shown
+    mass: float, coefficients: StationaryEquation, unit_mass: Callable[[float], float], shown: Shown
 ) -> float:
     """Solves √|α| M(α) = mass·√(gravity·|coupling|) on the stable branch."""
     gravity, coupling = coefficients.gravity, coefficients.coupling

@@ -6,12 +6,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from amrex_gpp.inputs.registry import Registry
 from amrex_gpp.inputs.units import Dimension
-
-if TYPE_CHECKING:
-    from amrex_gpp.inputs.registry import Registry
 
 
 class Type(Enum):

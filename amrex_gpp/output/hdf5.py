@@ -1,4 +1,7 @@
-"""HDF5 snapshots of the exact vertex values. Rank 0 writes them a tile at a time, so h5py needs no MPI."""
+"""HDF5 snapshots of the exact vertex values, and the XDMF through which VisIt and ParaView open them.
+
+Rank 0 writes them a tile at a time, so h5py needs no MPI.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +10,14 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.output import xdmf
 from amrex_gpp.output.files import publishing
 from amrex_gpp.output.plot_metadata import metadata
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, rounds
@@ -46,7 +50,7 @@ def write_hdf5(state: RunState, path: str | Path) -> None:
                         tiles.local_boxes, sources, *vertices, strict=True
                     ):
                         _, j, k, _, end_j, end_k = tile - np.tile(boxes[source, :3], 2)
-                        group = file[xdmf.group_name(grid.level, source)]  # type: ignore[index]
+                        group = file[_group_name(grid.level, source)]  # type: ignore[index]
                         for name, variable in variables.items():
                             group[name][k:end_k, j:end_j] = _values(variable, psi, potential, about)
         with ranks.together():
@@ -55,7 +59,7 @@ def write_hdf5(state: RunState, path: str | Path) -> None:
     with publishing(path.with_suffix(".xdmf"), directory=False) as temporary, ranks.together():
         if ranks.rank == 0:
             levels = [_vertex_boxes(grid) for grid in grids]
-            temporary.write_bytes(xdmf.describe(path.name, state.time, state.domain, levels, list(variables)))
+            temporary.write_bytes(_xdmf(path.name, state.time, state.domain, levels, list(variables)))
 
 
 def _close_quietly(file: Any) -> None:
@@ -80,7 +84,7 @@ def _lay_out(file: Any, grids: Sequence[Grid], names: Sequence[str], about: Mapp
         level = file.create_group(f"level_{grid.level}")
         level.attrs["spacing"], level["boxes"] = grid.spacing, grid.boxes
         for index, box in enumerate(_vertex_boxes(grid)):
-            group = file.create_group(xdmf.group_name(grid.level, index))
+            group = file.create_group(_group_name(grid.level, index))
             group.attrs["origin"] = grid.domain.lo + box[:3] * grid.spacing
             for name in names:
                 group.create_dataset(name, (box[3:] - box[:3])[::-1], "<f8")
@@ -94,3 +98,36 @@ def _values(
         return potential / about["speed_unit"] ** 2
     parts = psi if field is None else psi[2 * field : 2 * field + 2]
     return (parts**2).sum(axis=0) if quantity == "density" else parts[int(quantity == "psi_imag")]
+
+
+def _group_name(level: int, box: int) -> str:
+    return f"/level_{level}/box_{box:05d}"
+
+
+def _xdmf(
+    file_name: str, time: float, domain: Domain, levels: Sequence[np.ndarray], variables: Sequence[str]
+) -> bytes:
+    """One uniform grid for each box of vertices in `levels`. XDMF lists everything in the order z, y, x."""
+    add = ElementTree.SubElement
+    root = ElementTree.Element("Xdmf", Version="2.0")
+    mesh = add(add(root, "Domain"), "Grid", Name="mesh", GridType="Collection", CollectionType="Spatial")
+    add(mesh, "Time", Value=repr(float(time)))
+
+    def add_data(parent: ElementTree.Element, form: str, dimensions: str, content: str) -> None:
+        item = add(parent, "DataItem", Format=form, Dimensions=dimensions, NumberType="Float", Precision="8")
+        item.text = content
+
+    for level, boxes in enumerate(levels):
+        spacing = domain.spacing(level)
+        for index, box in enumerate(boxes):
+            group, shape = _group_name(level, index), " ".join(map(str, (box[3:] - box[:3])[::-1]))
+            grid = add(mesh, "Grid", Name=group[1:].replace("/", "_"), GridType="Uniform")
+            add(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=shape)
+            geometry = add(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
+            for vector in (domain.lo + box[:3] * spacing, spacing):
+                add_data(geometry, "XML", "3", " ".join(map(repr, vector[::-1].tolist())))
+            for name in variables:
+                attribute = add(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Node")
+                add_data(attribute, "HDF", shape, f"{file_name}:{group}/{name}")
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)

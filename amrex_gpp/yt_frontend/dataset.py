@@ -12,7 +12,7 @@ from yt.frontends.amrex.data_structures import AMReXDataset
 from yt.funcs import setdefaultattr
 from yt.units import YTQuantity, dimensions
 
-from amrex_gpp.analysis.readers import read_plotfile
+from amrex_gpp.analysis.runs import read_plotfile
 from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs.units import KM_PER_S
 from amrex_gpp.output.plot_metadata import METADATA_FILE, check_version

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from amrex_gpp.analysis.figures import moment, new_figure, palette_image, set_title
+from amrex_gpp.analysis.figures import Figure, moment, new_figure, palette_image, set_title
 from amrex_gpp.analysis.panels import diagnostics_panels, slice_panels
 from amrex_gpp.analysis.paper.suite import (
     CLOUDS,
@@ -22,9 +21,6 @@ from amrex_gpp.analysis.paper.tables import tables
 from amrex_gpp.analysis.profiles import Profile, find_peak, fit_soliton, profile_figure, radial_profile
 from amrex_gpp.analysis.runs import load, read_diagnostics
 from amrex_gpp.analysis.slices import colour_scale, draw_slice, take_slice
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PROFILE_FRACTIONS = (0.1, 0.4, 0.7, 1.0)
 
