@@ -59,18 +59,15 @@ def radial_profile(
     from scipy.ndimage import map_coordinates
 
     center = find_peak(snapshot, field)[0] if center is None else np.array(center, dtype=float)
-    room = (
-        snapshot.extent / 2 if snapshot.periodic else np.minimum(center - snapshot.lo, snapshot.hi - center)
-    )
+    to_walls = np.minimum(center - snapshot.lo, snapshot.hi - center)
+    room = snapshot.extent / 2 if snapshot.periodic else to_walls
     outer, finest = 0.999 * room.min(), snapshot.spacing(snapshot.finest_level).min()
     if outer <= 0:
         raise InputError(f"the centre {center} is not inside the isolated box. Choose one that is.")
     cosines, weights = np.polynomial.legendre.leggauss(_LATITUDES)
     angles = np.pi * np.arange(2 * _LATITUDES) / _LATITUDES
-    sines = np.sqrt(1 - cosines**2)[:, None]
-    directions = np.array(
-        np.broadcast_arrays(sines * np.cos(angles), sines * np.sin(angles), cosines[:, None])
-    )
+    cosines, sines = cosines[:, None], np.sqrt(1 - cosines**2)[:, None]
+    directions = np.array(np.broadcast_arrays(sines * np.cos(angles), sines * np.sin(angles), cosines))
     fractions = 0.5 ** (np.arange(_RADII_PER_OCTAVE) / _RADII_PER_OCTAVE)
     points = (_CUBE_POINTS - 1) / 2 * (1 + directions[:, None] * fractions[:, None, None])
     radii, means = [], []
@@ -114,11 +111,10 @@ def profile_figure(profiles: Sequence[Profile], fits: Sequence[SolitonFit] | Non
     axes = figure.subplots()
     units = [(fit.core_radius, fit.central_density) for fit in fits] if fits else [(1.0, 1.0)] * len(profiles)
     for profile, (length, density) in zip(profiles, units, strict=True):
-        axes.loglog(
-            profile.radius[1:] / length, profile.density[1:] / density, label=moment(profile.snapshot)
-        )
+        radius = profile.radius[1:] / length
+        axes.loglog(radius, profile.density[1:] / density, label=moment(profile.snapshot))
     if fits:
-        axes.loglog(profile.radius[1:] / length, fits[-1].density[1:] / density, "k--", label="soliton fit")
+        axes.loglog(radius, fits[-1].density[1:] / density, "k--", label="soliton fit")
         axes.set(xlabel="$r / r_c$", ylabel=r"$\rho / \rho_c$", xlim=(0.1, None), ylim=(1e-5, 2))
     else:
         snapshot = profiles[0].snapshot

@@ -89,9 +89,8 @@ def _snapshots_in(directory: Path) -> list[Snapshot]:
     below = [each for folder in near if not is_plotfile(folder) for each in _entries(folder)]
     for paths in (near, below):
         plotfiles = [read_plotfile(each) for each in paths if is_plotfile(each)]
-        found = plotfiles or [
-            read_hdf5(each) for each in paths if each.suffix == ".h5" and is_hdf5_snapshot(each)
-        ]
+        hdf5 = (read_hdf5(each) for each in paths if each.suffix == ".h5" and is_hdf5_snapshot(each))
+        found = plotfiles or list(hdf5)
         if paths is below:
             key = "amr.plot_file" if plotfiles else "hdf5.file"
             found = [
@@ -155,11 +154,9 @@ def read_hdf5(path: Path) -> Snapshot:
     with h5py.File(path, locking=False) as file:
         metadata = check_version(json.loads(file["metadata"][()]), path)
         variables = list(file["level_0/box_00000"])
-        levels = [
-            [
-                Block(box[:3], box[3:], functools.partial(read, level, index))
-                for index, box in enumerate(file[f"level_{level}/boxes"][()])
-            ]
-            for level in range(metadata["finest_level"] + 1)
-        ]
+        boxes = [file[f"level_{level}/boxes"][()] for level in range(metadata["finest_level"] + 1)]
+    levels = [
+        [Block(box[:3], box[3:], functools.partial(read, level, index)) for index, box in enumerate(each)]
+        for level, each in enumerate(boxes)
+    ]
     return Snapshot(path, metadata, variables, lambda: levels, cell_centred=False)

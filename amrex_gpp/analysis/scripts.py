@@ -20,9 +20,8 @@ from amrex_gpp.inputs import InputError
 def parser(description: str | None, several_runs: bool = False) -> argparse.ArgumentParser:
     result = argparse.ArgumentParser(description=description)
     if several_runs:
-        result.add_argument(
-            "runs", nargs="*", type=Path, default=[Path()], help="runs' directories (default: .)"
-        )
+        about = "runs' directories (default: .)"
+        result.add_argument("runs", nargs="*", type=Path, default=[Path()], help=about)
     else:
         about = "a run's directory, a plotfile or an HDF5 snapshot (default: .)"
         result.add_argument("run", nargs="?", type=Path, default=Path(), help=about)

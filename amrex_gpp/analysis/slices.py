@@ -79,25 +79,18 @@ def take_slice(
     if np.iscomplexobj(values):
         raise InputError(f"{name} is complex. Take a slice of its real or imaginary part, or of the phase.")
     corner[axis], size = center[axis], np.where(np.arange(3) == axis, 0.0, size)
-    outlines = [
-        _boxes_in_view(snapshot, level, corner, corner + size)[:, :, [across, up]]
-        .transpose(0, 2, 1)
-        .reshape(-1, 4)
-        for level in range(snapshot.finest_level + 1)
-    ]
+    seen = (_boxes_in_view(snapshot, n, corner, corner + size) for n in range(snapshot.finest_level + 1))
+    outlines = [boxes[:, :, [across, up]].transpose(0, 2, 1).reshape(-1, 4) for boxes in seen]
     extent = tuple(float(corner[d] + side * size[d]) for d in (across, up) for side in (0, 1))
-    return Slice(
-        snapshot, name, normal, center[axis], values.transpose(across, up, axis)[..., 0], extent, outlines
-    )
+    values = values.transpose(across, up, axis)[..., 0]
+    return Slice(snapshot, name, normal, center[axis], values, extent, outlines)
 
 
 def _boxes_in_view(snapshot: Snapshot, level: int, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
     """A level's boxes, and their periodic images, that meet a region."""
     boxes, margin = snapshot.boxes(level), 1e-9 * snapshot.spacing(level)
     if snapshot.periodic:
-        first, last = (
-            np.floor((each + margin - snapshot.lo) / snapshot.extent).astype(int) for each in (lo, hi)
-        )
+        first, last = np.floor((np.array([lo, hi]) + margin - snapshot.lo) / snapshot.extent).astype(int)
         images = itertools.product(*map(range, first, last + 1))
         boxes = np.concatenate([boxes + snapshot.extent * image for image in images])
     reached = np.where(hi > lo, hi - margin, hi + margin)

@@ -48,9 +48,8 @@ def power_spectrum(snapshot: Snapshot, level: int = 0, field: str | None = None)
     shell = np.rint(k / width).astype(int).ravel()
     modes, k_sum, power_sum = (np.bincount(shell, (count * each).ravel()) for each in (1.0, k, power))
     kept = np.flatnonzero(modes[: int(np.pi / spacing.max() / width + 0.5)])[1:]
-    return Spectrum(
-        snapshot, k_sum[kept] / modes[kept], power_sum[kept] / modes[kept], modes[kept].astype(int)
-    )
+    modes = modes[kept]
+    return Spectrum(snapshot, k_sum[kept] / modes, power_sum[kept] / modes, modes.astype(int))
 
 
 def spectrum_figure(spectra: Sequence[Spectrum]) -> Figure:

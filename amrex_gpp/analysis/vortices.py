@@ -95,9 +95,8 @@ def _crossings(psi: np.ndarray, floor: float, periodic: bool) -> Iterator[tuple[
         faces, (a, b, c, d) = faces[kept], corners[:, kept]
         places = faces + _zero_in_face(a, b, c, d) @ step[[u, v]]
         below = (faces - step[w]) % psi.shape if periodic else faces - step[w]
-        for face, other, place in zip(
-            map(tuple, faces.tolist()), map(tuple, below.tolist()), places, strict=True
-        ):
+        cubes = (map(tuple, each.tolist()) for each in (faces, below))
+        for face, other, place in zip(*cubes, places, strict=True):
             yield (other, face, place) if loop[face] > 0 else (face, other, place)
 
 

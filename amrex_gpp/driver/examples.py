@@ -13,9 +13,8 @@ def examples() -> dict[str, Path]:
     """Name → file. A wheel holds them inside the package, and a checkout beside it."""
     package = Path(__file__).parents[1]
     root = package / "examples" if (package / "examples").is_dir() else package.parent / "inputs"
-    found = {
-        path.relative_to(root).as_posix().removesuffix(_SUFFIX): path for path in root.rglob(f"*{_SUFFIX}")
-    }
+    paths = root.rglob(f"*{_SUFFIX}")
+    found = {path.relative_to(root).as_posix().removesuffix(_SUFFIX): path for path in paths}
     return {name: found[name] for name in sorted(found, key=lambda name: (name.count("/"), name))}
 
 

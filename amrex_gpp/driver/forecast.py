@@ -70,10 +70,9 @@ class Forecast:
         self._cadences = {
             kind: schedule.cadences[kind if kind in FILES else "diagnostics"] for kind in scheduled(settings)
         }
-        periods = [
+        self._period, self._period_key = min(
             (each.period or math.inf, f"{OUTPUTS[kind].cadence}per") for kind, each in self._cadences.items()
-        ]
-        self._period, self._period_key = min(periods)
+        )
         self._end_key, self._span = end[0], max(0.0, end[1] - state.time)
         self._steps = self._steps_in(self._span)
         self._ends_on_time = self._steps <= schedule.max_step - state.step
@@ -90,10 +89,8 @@ class Forecast:
         if equation.expansion and not self._settings["gpp.fixed_dt"]:
             steps, time, start = 0.0, now, equation.scale_factor(now)
             while time < now + span and (growth := equation.scale_factor(time) / start) < 1e3:
-                steps, time = (
-                    steps + min(0.05 * time, now + span - time) / (self._dt * growth**2),
-                    1.05 * time,
-                )
+                steps += min(0.05 * time, now + span - time) / (self._dt * growth**2)
+                time *= 1.05
             return _up(max(steps, span / self._period))
         if self._period >= span:
             return _up(span / self._dt)

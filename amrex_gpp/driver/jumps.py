@@ -86,9 +86,7 @@ def _of_energy(stored: StoredRun, state: RunState, new: Row) -> Iterator[str]:
 
 
 def _of_momenta(old: Row, new: Row, mass: float, state: RunState) -> Iterator[str]:
-    kinetic = max(
-        sum(abs(row[c]) for c in row if c == "kinetic" or c.endswith("_energy")) for row in (old, new)
-    )
+    kinetic = max(sum(abs(r[c]) for c in r if c == "kinetic" or c.endswith("_energy")) for r in (old, new))
     scale = math.sqrt(2 * mass * abs(kinetic)) * new.get("scale_factor", 1.0)
     for name, arm, unit in (
         ("momentum", 1.0, "Msun km/s"),

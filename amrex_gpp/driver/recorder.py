@@ -59,11 +59,8 @@ class Recorder:
             self._save_inputs(path)
         for kind, series in self._series.items():
             key = OUTPUTS[kind].key
-            if (
-                series.mark
-                and not series.resume(series_row(self._state, kind))
-                and os.path.exists(series.path)
-            ):
+            lost = series.mark and not series.resume(series_row(self._state, kind))
+            if lost and os.path.exists(series.path):
                 problem = f"{series.path} is not this run's series so far, or its columns have changed"
                 self._state.warnings.append(self._settings.describe(key, problem, "It is set aside."))
 

@@ -47,15 +47,10 @@ FILES = [kind for kind, output in OUTPUTS.items() if output.suffix is not None]
 
 def scheduled(settings: Settings) -> list[str]:
     """The kinds that a run writes without a request."""
-    series = [
-        "diagnostics",
-        *(kind for kind, each in OUTPUTS.items() if each.members and settings[each.members]),
-    ]
-    return series + [
-        kind
-        for kind in FILES
-        if any(settings.get(OUTPUTS[kind].cadence + end) for end in ("int", "per", "redshifts"))
-    ]
+    series = [kind for kind, each in OUTPUTS.items() if each.members and settings[each.members]]
+    ends = ("int", "per", "redshifts")
+    files = [kind for kind in FILES if any(settings.get(OUTPUTS[kind].cadence + end) for end in ends)]
+    return ["diagnostics", *series, *files]
 
 
 def reached(time: float, target: float) -> bool:
@@ -95,12 +90,7 @@ class Schedule:
             times = tuple(map(expansion.time_at_redshift, redshifts)) if expansion else ()
             return Cadence(settings[f"{prefix}int"], settings[f"{prefix}per"], times)
 
-        self.cadences = {
-            "diagnostics": cadence("diag."),
-            "plotfile": cadence("amr.plot_"),
-            "snapshot": cadence("hdf5."),
-            "checkpoint": cadence("amr.check_"),
-        }
+        self.cadences = {kind: cadence(OUTPUTS[kind].cadence) for kind in ("diagnostics", *FILES)}
         if settings["diag.int"] is None and settings["diag.per"] is None:
             self.cadences["diagnostics"] = Cadence(1, None)
         self.max_step: float = math.inf if settings["max_step"] is None else settings["max_step"]
@@ -138,9 +128,7 @@ def check_end_of_fresh_run(settings: Settings, equation: Equation) -> list[str]:
         f"cosmology.initial_redshift is at {settings.shown('stop_time', start, 6)}"
     )
     later = settings.shown("stop_time", start + end, 6)
-    cure = (
-        f"Use cosmology.final_redshift, or {'a later time' if end == 0 else f'{later} to run for that long'}"
-    )
+    cure = "Use cosmology.final_redshift, or " + (f"{later} to run for that long" if end else "a later time")
     if end > 0:
         raise settings.error("stop_time", problem, cure)
     return [settings.describe("stop_time", f"{problem}, so no step is taken", cure)]
@@ -156,10 +144,7 @@ def check_end_of_restart(settings: Settings, equation: Equation, step: int, time
     elif schedule.end_key == "stop_time":
         key, now, change = "stop_time", f"t = {settings.shown('stop_time', time, 6)}", "Raise"
     else:
-        key, now, change = (
-            schedule.end_key,
-            f"z = {round(1 / equation.scale_factor(time) - 1, 9) + 0.0:.6g}",
-            "Lower",
-        )
+        redshift = round(1 / equation.scale_factor(time) - 1, 9) + 0.0
+        key, now, change = schedule.end_key, f"z = {redshift:.6g}", "Lower"
     problem = f"the checkpoint, at {now}, has already reached this end, so no step is left to take"
     return [settings.describe(key, problem, f"{change} it to go on")]

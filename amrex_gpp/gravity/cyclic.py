@@ -112,9 +112,8 @@ class CyclicSolver:
 
     def __init__(self, weights: Weights, length: int, shifts: np.ndarray, factor: float) -> None:
         self._singular = np.flatnonzero(shifts == 0)
-        self._inverse_symbol = (
-            factor / np.r_[np.inf, symbol(weights, 2 * np.pi * np.fft.rfftfreq(length)[1:])]
-        )
+        angles = 2 * np.pi * np.fft.rfftfreq(length)[1:]
+        self._inverse_symbol = factor / np.r_[np.inf, symbol(weights, angles)]
         padded = np.pad(shifts, (0, -len(shifts) % _WIDTH))
         distinct, which = np.unique(np.where(padded == 0, -1.0, padded), return_inverse=True)
         a, gain = _recursions(weights, distinct)

@@ -130,16 +130,8 @@ class MlmgSolver(RefinedSolver):
     def _defect(
         self, target: BoxData, coefficient: float, mean: float, potential: BoxData, mask: np.ndarray
     ) -> float:
-        arguments = (
-            target.table,
-            self.source.table,
-            coefficient,
-            mean,
-            potential.table,
-            self.weights,
-            self.reach,
-        )
-        return max(threads.run(defect, self.layout.local_points, *arguments, mask))
+        arguments = target.table, self.source.table, coefficient, mean, potential.table, self.weights
+        return max(threads.run(defect, self.layout.local_points, *arguments, self.reach, mask))
 
     def add_correction(self, density: BoxData, mean: float, time: float) -> None:
         self.gather.run(density, self.source)
@@ -147,9 +139,8 @@ class MlmgSolver(RefinedSolver):
         tolerance = self.rtol * abs(self.coefficient) * max(peak, mean)
         self._defect(self.source, self.coefficient, mean, self.solution, NO_TABLE)
         correction = self._correction
-        elapsed = (
-            0.0 if self._time is None or abs(time - self._time) <= 1e-13 * abs(time) else time - self._time
-        )
+        last = self._time
+        elapsed = 0.0 if last is None or abs(time - last) <= 1e-13 * abs(time) else time - last
         if elapsed:
             combine(self._previous, [(1.0, correction)])
             combine(correction, [(1.0, correction), (elapsed, self._rate)])
@@ -162,10 +153,8 @@ class MlmgSolver(RefinedSolver):
                 break
             if self._seven_point:
                 self._seven_point.cycle(self._residual)
-                combine(
-                    correction,
-                    [(1.0, correction), (self._damping if cycle else 1.0, self._seven_point.result)],
-                )
+                damping = self._damping if cycle else 1.0
+                combine(correction, [(1.0, correction), (damping, self._seven_point.result)])
             self.cycles += 1
         else:
             raise RunError(

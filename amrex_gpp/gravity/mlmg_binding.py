@@ -112,10 +112,8 @@ class Multigrid:
         pointers = [_cpp_pointer(v, f"N5amrex6VectorINS_{name}ESaIS1_EEE") for name, v in vectors.items()]
         # Agglomeration and consolidation would move coarse grids to ranks that a serial AMReX lacks.
         info = _LPInfo((False, False, False), (-1, -1, 2, 3), True, (30, 0, -1, -1))
-        operator, self._solver = (
-            (ctypes.c_longdouble * _OBJECT_WORDS)(),
-            (ctypes.c_longdouble * _OBJECT_WORDS)(),
-        )
+        storage = ctypes.c_longdouble * _OBJECT_WORDS
+        operator, self._solver = storage(), storage()
         call["new_operator"](operator, *pointers, ctypes.addressof(info))
         call["set_sigma"](operator, (_REAL * 3)(1.0, 1.0, 1.0))
         periodic = (_INT * 3)(*[_PERIODIC] * 3)

@@ -77,9 +77,8 @@ def _check_unwrapped_phase(setup: Setup, density: _RootArray, phase: _RootArray)
             f"{', with the velocity,' if boost[axis] else ''} turns by π or more a cell along {'xyz'[axis]}, "
             f"{turn:.3g} rad on average"
         )
-        cure = (
-            f"check that it is in radians, or store it on a root {np.ceil(2 * turn / np.pi):g} times as fine"
-        )
+        finer = np.ceil(2 * turn / np.pi)
+        cure = f"check that it is in radians, or store it on a root {finer:g} times as fine"
         if aliased[axis] > _MOST_ALIASED * mass:
             raise setup.error("path", problem, cure)
         setup.warn("path", problem, cure)
@@ -135,9 +134,8 @@ class _RootArray:
                     value = plane[tuple(place)]
                     problem = "NaN" if np.isnan(value) else value
                     cure = "make every value finite" + ("" if signed else " and not negative")
-                    raise self._refuse(
-                        f"has {problem} at {np.insert(place, array.axis, index).tolist()}", cure
-                    )
+                    where = np.insert(place, array.axis, index).tolist()
+                    raise self._refuse(f"has {problem} at {where}", cure)
         if not may_vanish:
             self._setup.warn("path", f"the array in {self._path} is 0 everywhere", "check how it was written")
 

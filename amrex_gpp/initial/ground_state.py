@@ -76,9 +76,8 @@ def _first_guess(alpha: float) -> tuple[StretchedAxis, np.ndarray, np.ndarray]:
     r = axis.points
     shape = np.where(r < radius, np.sinc(r / radius), radius / r - 1)
     softness = 0.25 * layer / radius
-    log_psi = 0.5 * np.log(0.5 * (shape + np.hypot(shape, softness))) - np.interp(
-        r, outside, decay - decay[0]
-    )
+    tail = np.interp(r, outside, decay - decay[0])
+    log_psi = 0.5 * np.log(0.5 * (shape + np.hypot(shape, softness))) - tail
     return axis, log_psi, -depth * shape
 
 

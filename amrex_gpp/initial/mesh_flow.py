@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,10 +35,7 @@ def of_field(state: RunState, field: int) -> str:
 def check_stored_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:
     """By field, for a root that holds only the states defined on it: no finer level can mend their flow."""
     cure = "Lower the speed, or give the state on a finer root with a larger amr.n_cell"
-    return {
-        on_field[0].field: complaint(state, on_field, problem, cure)
-        for on_field, _, problem in _fast_flows(state, objects, [_fast_mass(state, 0, None)])
-    }
+    return _fast_flows(state, objects, [_fast_mass(state, 0, None)], [cure])
 
 
 def _child(state: RunState, level: int) -> Grid | None:
@@ -99,9 +96,10 @@ def _fast_mass(state: RunState, number: int, child: Grid | None) -> np.ndarray:
 
 
 def _fast_flows(
-    state: RunState, objects: Sequence[InitialObject], by_level: Sequence[np.ndarray]
-) -> Iterator[tuple[list[InitialObject], int, str]]:
-    """For each field with a flow too fast for its cells: its objects, the worst level, and the problem."""
+    state: RunState, objects: Sequence[InitialObject], by_level: Sequence[np.ndarray], cures: Sequence[str]
+) -> dict[int, str]:
+    """A warning for each field with a flow too fast for its cells, with the cure for its worst level."""
+    warnings = {}
     for field, sums in enumerate(np.stack(by_level, axis=1)):
         on_field = [each for each in objects if each.field == field]
         axis = int(sums[:, 1:].sum(axis=0).argmax())
@@ -113,36 +111,30 @@ def _fast_flows(
                 f"{100 * fast.sum() / mass:.3g} % of its mass has fewer than four points a wavelength "
                 f"along {'xyz'[axis]} on level {level}"
             )
-            yield on_field, level, problem
+            warnings[field] = complaint(state, on_field, problem, cures[level])
+    return warnings
 
 
 def check_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:
     sums = [_fast_mass(state, n, _child(state, n)) for n in range(state.hierarchy.finest + 1)]
     finer = "Lower the speed, or raise amr.n_cell or amr.max_level"
     cures = [_REFINE_THERE] * state.settings["amr.max_level"] + [finer]
-    return {
-        on_field[0].field: complaint(state, on_field, problem, cures[level])
-        for on_field, level, problem in _fast_flows(state, objects, sums)
-    }
+    return _fast_flows(state, objects, sums, cures)
 
 
 def check_hidden_flow(state: RunState, objects: Sequence[InitialObject]) -> dict[int, str]:
     """A flow that needs a refined level may alias to a smooth one below it, so that nothing is tagged."""
     grids = state.hierarchy.grids
-    fast = [
-        each
-        for each in objects
-        if not each.known_to_be_fast and (each.flow * grids[0].spacing).max() > FAST_TURN
-    ]
+    unreported = (each for each in objects if not each.known_to_be_fast)
+    fast = [each for each in unreported if (each.flow * grids[0].spacing).max() > FAST_TURN]
     if not fast:
         return {}
     masses = np.zeros((len(fast), len(grids)))
     with world().together():
         for grid in grids:
             for index, _, box in windows(grid, fast):
-                values = (
-                    fast[index].values(*grid.coordinates(box)).T[_uncovered(box, _child(state, grid.level))]
-                )
+                counted = _uncovered(box, _child(state, grid.level))
+                values = fast[index].values(*grid.coordinates(box)).T[counted]
                 masses[index, grid.level] += np.vdot(values, values).real * grid.cell_volume
     warnings = {}
     for each, by_level in zip(fast, world().sum(masses), strict=True):

@@ -37,10 +37,7 @@ class InitialObject:
     def __init__(self, setup: Setup, shape: Shape, field: int, phase: float, plug_in: bool) -> None:
         self.field, self.prefix, self.center = field, setup._prefix, setup.center
         self.root_only, self.reach = shape.root_only, shape.reach
-        self._setup = setup
-        self._shape = shape
-        self._wavevector = setup.boost
-        self._phase = phase
+        self._setup, self._shape, self._wavevector, self._phase = setup, shape, setup.boost, phase
         self._values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
         self.features = self._find_features()
         self.flow, self.flow_key = np.abs(self._wavevector), f"{self.prefix}.velocity"
@@ -195,8 +192,7 @@ class LookAhead:
     """
 
     def __init__(self, evaluate: Callable[..., np.ndarray], domain: Domain) -> None:
-        self._evaluate = evaluate
-        self._domain = domain
+        self._evaluate, self._domain = evaluate, domain
         self._budget = min(int(domain.shape(0).prod()) // 8, _MOST_POINTS)
         self._axes: list[np.ndarray] = []
         self._block: np.ndarray = np.empty(0)
@@ -233,7 +229,6 @@ class LookAhead:
         # The spacing along x tells the level even when there is one plane.
         root = self._domain.spacing(0)
         step = root[2] / 2 ** max(round(np.log2(root[0] / (x[1] - x[0]))), 0)
-        count = min(
-            self._budget // (len(x) * len(y)) - len(z), round((self._domain.hi[2] - z[-1]) / step) - 1
-        )
+        to_the_top = round((self._domain.hi[2] - z[-1]) / step) - 1
+        count = min(self._budget // (len(x) * len(y)) - len(z), to_the_top)
         return np.concatenate([z, z[-1] + step * np.arange(1, count + 1)])

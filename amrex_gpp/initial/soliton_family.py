@@ -94,9 +94,8 @@ class IsolatedSoliton:
     def empirical_density(self, r: ArrayLike) -> np.ndarray:
         """ρ = ρc [1 + (2^(1/8) − 1)(r/rc)^(2+β)]^(−8)."""
         radius, power = _fit(self.alpha)
-        return (
-            self.central_density * (1 + _FIT_CONSTANT * (np.abs(r) / (self._length * radius)) ** power) ** -8
-        )
+        scaled = np.abs(r) / (self._length * radius)
+        return self.central_density * (1 + _FIT_CONSTANT * scaled**power) ** -8
 
 
 def isolated_soliton(
@@ -128,9 +127,8 @@ def find_soliton(
     if any(value is not None and not 0 < value < math.inf for value in (central_density, mass)):
         raise ValueError("a soliton's mass and central density must be positive")
     if mass is not None:
-        central_density = _density_for_mass(
-            mass, coefficients, _fit_mass if empirical else _exact_mass, shown
-        )
+        unit_mass = _fit_mass if empirical else _exact_mass
+        central_density = _density_for_mass(mass, coefficients, unit_mass, shown)
     central_density = 1.0 if central_density is None else central_density
     alpha = coefficients.alpha(central_density)
     if alpha < _SURELY_STABLE and alpha < (critical := stability_limit()[0]):

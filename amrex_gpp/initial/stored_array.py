@@ -20,9 +20,8 @@ class NpyPlanes:
     """An array in NumPy's format, on any seekable stream. `axis` is the one whose planes are contiguous."""
 
     def __init__(self, stream: IO[bytes]) -> None:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
-        )
+        version = npy.read_magic(stream)[0]
+        read_header = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
         self.shape, fortran_order, self.dtype = read_header(stream)
         self.axis = 2 if fortran_order else 0
         self._stream, self._start = stream, stream.tell()

@@ -10,19 +10,15 @@ from numpy.polynomial import legendre
 _TABLE_INTERVALS = 2048
 
 
-def _barycentric(nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return (-1.0) ** np.arange(len(nodes)) * np.sqrt((1 - nodes**2) * weights)
-
-
 @cache
-def _gauss_grid(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Gauss–Legendre nodes and weights, and the matrices from values to coefficients and to slopes."""
+def _gauss_grid(count: int) -> tuple[np.ndarray, ...]:
+    """Gauss–Legendre nodes, weights, barycentric weights, and the matrices to coefficients and to slopes."""
     nodes, weights = legendre.leggauss(count)
     basis = legendre.legvander(nodes, count - 1)
-    barycentric = _barycentric(nodes, weights)
+    barycentric = (-1.0) ** np.arange(count) * np.sqrt((1 - nodes**2) * weights)
     slopes = barycentric / barycentric[:, None] / (nodes[:, None] - nodes + np.eye(count))
     slopes -= np.diag(slopes.sum(axis=1))
-    return nodes, weights, np.linalg.inv(basis), slopes
+    return nodes, weights, barycentric, np.linalg.inv(basis), slopes
 
 
 @lru_cache(maxsize=3)
@@ -38,9 +34,8 @@ class StretchedAxis:
         self._focus, self._width = focus, width
         first, last = np.arcsinh(np.array([-focus, end - focus]) / width)
         self._middle, self._half = (last + first) / 2, (last - first) / 2
-        nodes, weights, self._to_coefficients, self._slopes = _gauss_grid(count)
-        stretched = self._middle + self._half * nodes
-        self._nodes, self._barycentric = nodes, _barycentric(nodes, weights)
+        self._nodes, weights, self._barycentric, self._to_coefficients, self._slopes = _gauss_grid(count)
+        stretched = self._middle + self._half * self._nodes
         self._jacobian = self._half * width * np.cosh(stretched)
         self.points = focus + width * np.sinh(stretched)
         self.weights = weights * self._jacobian

@@ -31,9 +31,7 @@ def has_physical_units(draft: Draft) -> bool:
     if entry is None:
         return False
     try:
-        return not entry.words or any(
-            q.unit for q in read_quantities(entry.words, draft.scope, integer=False)
-        )
+        return not entry.words or any(q.unit for q in read_quantities(entry.words, draft.scope, False))
     except BadValue:
         return True
 

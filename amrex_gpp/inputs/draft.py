@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 from amrex_gpp.inputs.errors import BadValue, Place, Report
@@ -41,11 +40,9 @@ class Draft:
             raise _AlreadyReported
         return self.values[name]
 
-    @contextmanager
-    def checking(self) -> Iterator[None]:
+    def checking(self) -> suppress:
         """A check that is dropped if it needs a faulty value, so that one mistake gives one error."""
-        with suppress(_AlreadyReported):
-            yield
+        return suppress(_AlreadyReported)
 
     def read(self, name: str, key: Key, needed_by: str = "") -> None:
         self.keys[name] = key
@@ -128,9 +125,8 @@ class Draft:
 
     def refuse(self, name: str, problem: str, cure: str) -> None:
         self.values.pop(name, None)
-        self.report.error(
-            self.place(name), self.entries[name].key if self.is_set(name) else name, problem, cure
-        )
+        as_typed = self.entries[name].key if self.is_set(name) else name
+        self.report.error(self.place(name), as_typed, problem, cure)
 
     def warn(self, name: str, problem: str, cure: str) -> None:
         self.report.warn(self.place(name), name, problem, cure)

@@ -25,14 +25,12 @@ _TYPOGRAPHY = str.maketrans(
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 _LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-+")
 
+_FROM_MATH = """
+    sqrt exp log log10 sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh
+    floor ceil fmod erf pow
+"""
 _FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{
-        name: getattr(math, name)
-        for name in (
-            *("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
-            *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil", "fmod", "erf", "pow"),
-        )
-    },
+    **{name: getattr(math, name) for name in _FROM_MATH.split()},
     "abs": abs,
     "min": min,
     "max": max,
@@ -132,10 +130,8 @@ class _Parser:
         self._index += 1
 
     def _is_unknown_name(self, ahead: int) -> bool:
-        name = self._peek(ahead)
-        return (
-            self._kind(ahead) == "name" and name not in self._locals and not is_defined(name, self._symbols)
-        )
+        name, is_name = self._peek(ahead), self._kind(ahead) == "name"
+        return is_name and name not in self._locals and not is_defined(name, self._symbols)
 
     def _expression(self, least_precedence: int) -> float:
         self._depth += 1

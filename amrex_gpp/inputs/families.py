@@ -81,12 +81,9 @@ def _read_member(draft: Draft, family: Family, name: str, prefix: str) -> Member
     for key in own_keys:
         if kind == "field" and key.name in FIELD_THRESHOLDS:
             # While the field's name is faulty, any dimension serves.
-            key = replace(
-                key, dimension=FIELD_DIMENSIONS.get(draft.values.get(f"{prefix}.field_name", "density"))
-            )
-        draft.read(
-            f"{prefix}.{key.name}", key, needed_by=selector if draft.is_set(selector) else family.list_key
-        )
+            field_name = draft.values.get(f"{prefix}.field_name", "density")
+            key = replace(key, dimension=FIELD_DIMENSIONS.get(field_name))
+        draft.read(f"{prefix}.{key.name}", key, selector if draft.is_set(selector) else family.list_key)
         if kind not in family.kinds and not draft.is_set(f"{prefix}.{key.name}"):
             # A plug-in's default, such as infinity, need not be something that a file can say.
             draft.derived.add(f"{prefix}.{key.name}")
@@ -103,10 +100,8 @@ def _read_kind(draft: Draft, family: Family, key: Key, prefix: str) -> None:
         return
     draft.keys[selector] = key
     if family.prefix == "amr.refine":
-        for kind, signs in (
-            ("field", ("field_name", *FIELD_THRESHOLDS)),
-            ("box", ("in_box_lo", "in_box_hi")),
-        ):
+        signs_of = {"field": ("field_name", *FIELD_THRESHOLDS), "box": ("in_box_lo", "in_box_hi")}
+        for kind, signs in signs_of.items():
             if any(f"{prefix}.{sign}" in draft.unread for sign in signs):
                 draft.values[selector] = kind
                 return

@@ -127,9 +127,8 @@ class _Conditions:
         if not match:
             return
         name = match["test"] or match["gpu"] or match["end"]
-        holds = (
-            _RELATIONS[match["relation"]](3, int(match["dimension"])) if match["test"] else name != "ifdef"
-        )
+        relation = _RELATIONS.get(match["relation"])
+        holds = relation(3, int(match["dimension"])) if relation else name != "ifdef"
         if name.startswith("if"):
             self._open.append((holds and self.active, holds or not self.active))
         elif self._open:
@@ -259,9 +258,8 @@ class _Scanner:
     def _quoted(self, window: str) -> Word:
         closers = CLOSING_QUOTES[window[0]]
         # A closing quote ends its word, so that 'Ada's run' keeps its apostrophe.
-        match = _TRIPLE_QUOTED.match(window) or re.match(
-            rf".([^\n]*?)[{closers}](?=[\s,=#\]\\]|//|\Z)", window
-        )
+        single = rf".([^\n]*?)[{closers}](?=[\s,=#\]\\]|//|\Z)"
+        match = _TRIPLE_QUOTED.match(window) or re.match(single, window)
         if not match:
             opened = window.partition("\n")[0]
             raise BadValue(f"the quote in {quote(opened)} is never closed", "Close it at the value's end")

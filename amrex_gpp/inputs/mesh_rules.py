@@ -11,17 +11,8 @@ _BLOCKING, _GRID_SIZE = "amr.blocking_factor", "amr.max_grid_size"
 
 
 def apply(draft: Draft) -> None:
-    for rule in (
-        _box,
-        _boundaries,
-        _coordinates,
-        _index_range,
-        _per_level,
-        _regrid,
-        _ratio,
-        _subcycle,
-        _blocking,
-    ):
+    of_geometry = _box, _boundaries, _coordinates
+    for rule in (*of_geometry, _index_range, _per_level, _regrid, _ratio, _subcycle, _blocking):
         with draft.checking():
             rule(draft)
 

@@ -11,13 +11,7 @@ from typing import Any
 from amrex_gpp.inputs.errors import BadValue
 from amrex_gpp.inputs.keys import Count, Default, Key, Type
 
-_TYPES = {
-    "bool": Type.BOOLEAN,
-    "float": Type.REAL,
-    "int": Type.INTEGER,
-    "Path": Type.INPUT_PATH,
-    "str": Type.TEXT,
-}
+_TYPES = dict(bool=Type.BOOLEAN, float=Type.REAL, int=Type.INTEGER, Path=Type.INPUT_PATH, str=Type.TEXT)
 _SEQUENCES = {"tuple", "Tuple", "list", "List", "Sequence", "Iterable", "Collection"}
 
 

@@ -22,9 +22,7 @@ def describe_keys() -> str:
             default = _default(key)
             default = default if key.default is Default.REQUIRED else f"default {default}"
             lines.append(f"{prefix}{key.name}  ({_type(key)}; {default}{unit})")
-            lines += textwrap.wrap(
-                _meaning(key, plug_ins=True), 100, initial_indent="    ", subsequent_indent="    "
-            )
+            lines += [f"    {line}" for line in textwrap.wrap(_meaning(key, plug_ins=True), 96)]
     return "\n".join(lines[1:])
 
 
@@ -75,9 +73,5 @@ def _meaning(key: Key, plug_ins: bool) -> str:
     choices = key.choices
     if key.registry:
         choices = (*(key.registry.names() if plug_ins else key.registry.built_in), "or a registered name")
-    bounds = str(key.range)
-    return (
-        key.meaning
-        + (f" One of {', '.join(choices)}." if choices else "")
-        + (f" Must be {bounds}." if bounds else "")
-    )
+    one_of, bounds = f" One of {', '.join(choices)}." if choices else "", str(key.range)
+    return key.meaning + one_of + (f" Must be {bounds}." if bounds else "")

@@ -81,9 +81,8 @@ class Sources:
         for definition in definitions(text, source, self._report):
             place = Place(source, definition.line)
             entry = Entry(definition.key, definition.words, place, directory, -len(parents))
-            if encoding == LEGACY_ENCODING and not all(
-                plain(word.text).isascii() for word in entry.words or ()
-            ):
+            words = entry.words or ()
+            if encoding == LEGACY_ENCODING and not all(plain(word.text).isascii() for word in words):
                 problem = "the file is not UTF-8, so this value was read as Windows-1252"
                 self._report.warn(
                     place, entry.key, problem, "Save the file as UTF-8 to be sure of its accents"

@@ -20,6 +20,8 @@ _BOOLEANS = {
     **dict.fromkeys(("false", "f", "no", "n", "off", ".false."), False),
 }
 _CLOCK = re.compile(r"(?:([0-9]{1,4})-)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])")
+# These could not be written back to an inputs file.
+_UNWRITABLE = re.compile('[\x00-\x1f\x7f\ud800-\udfff\ufeff\u200b\u200e\u200f\u2060\u00ad]|"""')
 _TEXT_TYPES = (Type.TEXT, Type.INPUT_PATH)
 
 
@@ -127,11 +129,7 @@ def _boolean(text: str, scope: Scope) -> bool:
 def _text(key: Key, text: str, entry: Entry) -> str | Path:
     if not text.strip():
         raise BadValue("is empty", "Give a value, or remove the key")
-    # These could not be written back to an inputs file.
-    if (
-        re.search('[\x00-\x1f\x7f\ud800-\udfff\ufeff\u200b\u200e\u200f\u2060\u00ad]|"""', text)
-        or len(text) > 2000
-    ):
+    if len(text) > 2000 or _UNWRITABLE.search(text):
         problem = f"{quote(text)} is too long, or holds a control character or three quotes in a row"
         raise BadValue(problem, "Choose another name")
     if key.type is Type.INPUT_PATH:
@@ -166,11 +164,8 @@ def _number(key: Key, quantity: Quantity, physical_units: bool) -> float:
         raise BadValue(f"{quote(shown)} is several numbers in one value", "Remove the quotes around a list")
     if unit and not (key.dimension and physical_units):
         if not key.dimension:
-            cure = (
-                "Give seconds or HH:MM:SS"
-                if key.type is Type.DURATION
-                else "Remove it, or put `#` before a comment"
-            )
+            is_time = key.type is Type.DURATION
+            cure = "Give seconds or HH:MM:SS" if is_time else "Remove it, or put `#` before a comment"
             raise BadValue(f"{quote(unit)} follows the number, and this key takes no unit", cure)
         units.check_unit(unit)
         raise BadValue(

@@ -12,16 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from amrex_gpp.mesh.data import BoxData
-from amrex_gpp.output.checkpoint_header import (
-    HEADER_NAME,
-    Block,
-    Header,
-    SeriesMark,
-    StoredField,
-    StoredLevel,
-    data_name,
-    encode_header,
-)
+from amrex_gpp.output import checkpoint_header as form
+from amrex_gpp.output.checkpoint_header import HEADER_NAME, Block, SeriesMark, StoredField, StoredLevel
 from amrex_gpp.output.files import flush_to_disk, publishing, writing
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.state import RunState
@@ -37,7 +29,7 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
     fields = [state.fields(grid.level) for grid in grids]
     with publishing(path, directory=True) as directory:
         with writing(path):
-            data = directory / data_name(ranks.rank)
+            data = directory / form.data_name(ranks.rank)
             with data.open("wb") as stream:
                 mine = [{name: list(_write(stream, f)) for name, f in each.items()} for each in fields]
                 size = stream.tell()
@@ -50,7 +42,7 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
                     for name, field in each.items():
                         blocks = [block for _, share in shares for block in share[number][name]]
                         stored[number].fields[name] = StoredField(field.components, blocks)
-                header = Header(
+                header = form.Header(
                     code_version=__version__,
                     run=run,
                     written=time.time(),
@@ -61,7 +53,7 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
                     file_sizes=[size for size, _ in shares],
                     levels=stored,
                 )
-                (directory / HEADER_NAME).write_bytes(encode_header(header))
+                (directory / HEADER_NAME).write_bytes(form.encode_header(header))
                 flush_to_disk(directory / HEADER_NAME)
                 flush_to_disk(directory)
     with writing(path):

@@ -46,9 +46,8 @@ def write_hdf5(state: RunState, path: str | Path) -> None:
             for tiles, sources in rounds(Layout(boxes, np.zeros(len(boxes)), grid.shape)):
                 vertices = psi_on(state, grid.level, tiles), potential_on(state, grid.level, tiles)
                 with ranks.together():
-                    for tile, source, psi, (potential,) in zip(
-                        tiles.local_boxes, sources, *vertices, strict=True
-                    ):
+                    pieces = zip(tiles.local_boxes, sources, *vertices, strict=True)
+                    for tile, source, psi, (potential,) in pieces:
                         _, j, k, _, end_j, end_k = tile - np.tile(boxes[source, :3], 2)
                         group = file[_group_name(grid.level, source)]  # type: ignore[index]
                         for name, variable in variables.items():

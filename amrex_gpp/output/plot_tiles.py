@@ -44,10 +44,7 @@ def psi_wraps(state: RunState) -> bool:
 
 def psi_on(state: RunState, level: int, layout: Layout, wrap: bool = False) -> list[np.ndarray]:
     """Ψ as [2·field + (0 real, 1 imaginary), z, y, x] on each local box. Collective."""
-    fields, beyond = (
-        state.waves.psi,
-        None if wrap or psi_wraps(state) else cubic,
-    )
+    fields, beyond = state.waves.psi, None if wrap or psi_wraps(state) else cubic
     return fill_patches(fields, level, layout, state.hierarchy.needs.prolongation_order, beyond).arrays
 
 

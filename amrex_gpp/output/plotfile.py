@@ -110,11 +110,8 @@ def _write_level(
                 found = [-block.min(axis=(1, 2, 3)), block.max(axis=(1, 2, 3))]
                 extremes[:, source] = np.maximum(extremes[:, source], found)
                 if averages:
-                    _average_down(
-                        block[densities],
-                        averages.arrays[layout.local_index[source]],
-                        tile - np.tile(box[:3], 2),
-                    )
+                    coarse = averages.arrays[layout.local_index[source]]
+                    _average_down(block[densities], coarse, tile - np.tile(box[:3], 2))
     shares = ranks.gather((layout.local, extremes[:, layout.local]))
     with ranks.together():
         if ranks.rank == 0:

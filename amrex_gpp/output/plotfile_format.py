@@ -47,16 +47,7 @@ def fab_offsets(grid: Grid, components: int) -> list[int]:
 def level_header(grid: Grid, minima: np.ndarray, maxima: np.ndarray) -> str:
     """Cell_H. The extremes are indexed [box, component]."""
     count, components = minima.shape
-    lines: list[object] = [
-        1,
-        1,
-        components,
-        0,
-        f"({count} 0",
-        *map(_box, grid.layout.boxes.tolist()),
-        ")",
-        count,
-    ]
+    lines = [1, 1, components, 0, f"({count} 0", *map(_box, grid.layout.boxes.tolist()), ")", count]
     places = zip(grid.layout.owners.tolist(), fab_offsets(grid, components), strict=True)
     lines += [f"FabOnDisk: {data_file(owner)} {offset}" for owner, offset in places]
     for extremes in (minima, maxima):

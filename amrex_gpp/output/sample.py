@@ -32,9 +32,8 @@ def sample(
         raise InputError(f"sample: level is {level!r}. Use a whole number from 0 up.")
     if (field is not None and field not in names) or (field is None and name == "psi" and len(names) > 1):
         raise InputError(f"sample: field is {field!r}. Pass field= one of {', '.join(names)}.")
-    layout = Layout(
-        np.repeat(_box(state, level, lo, hi), ranks, axis=0), np.arange(ranks), state.domain.shape(level)
-    )
+    boxes = np.repeat(_box(state, level, lo, hi), ranks, axis=0)
+    layout = Layout(boxes, np.arange(ranks), state.domain.shape(level))
     values = (potential_on if name == "potential" else psi_on)(state, level, layout)[0].transpose(0, 3, 2, 1)
     if name == "potential":
         return values[0] / state.equation.speed_unit**2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.parallel.ranks import world
+from amrex_gpp.physics.madelung import state_variables
 from amrex_gpp.state import RunState
 
 # Measured: a number in a series, the headers and metadata of an output, and a box's share of them.
@@ -20,13 +21,9 @@ def size_of(kind: str, state: RunState) -> tuple[int, int]:
         if row := each.series(state.time).get(kind):
             return _NUMBER * (1 + len(row)), 0
     if kind == "checkpoint":
-        stored = [f for grid in grids for f in state.fields(grid.level).values()]
-        return _HEADERS // 4 + _PER_BOX * boxes + 8 * sum(
-            f.components * f.layout.points for f in stored
-        ), 2 + ranks
+        values = sum(f.components * f.layout.points for g in grids for f in state.fields(g.level).values())
+        return _HEADERS // 4 + _PER_BOX * boxes + 8 * values, 2 + ranks
     if kind == "snapshot":
-        from amrex_gpp.physics.madelung import state_variables
-
         vertices = sum(int(bx.volumes(bx.grow(grid.boxes, 0, 1)).sum()) for grid in grids)
         variables = len(state_variables(state.equation.field_names))
         return 2 * _HEADERS + variables * (_PER_DATASET * boxes + 8 * vertices), 2

@@ -57,11 +57,9 @@ class SmoothedCoveringGrid(YTSmoothedCoveringGrid):
     def _minimal_box(self, dds: Any) -> tuple[np.ndarray, ...]:
         start, end, dims = super()._minimal_box(dds)
         # On the root yt rounds down, which a rounding error can turn into a shift by one cell.
-        return (
-            (start, end, dims)
-            if self.level
-            else (self.global_startindex, self.global_startindex + dims, dims)
-        )
+        if self.level:
+            return start, end, dims
+        return self.global_startindex, self.global_startindex + dims, dims
 
     def _update_level_state(self, level_state: Any) -> None:
         for values in level_state.fields:

@@ -11,30 +11,19 @@ from yt.fields.field_detector import FieldDetector
 from yt.fields.field_info_container import FieldInfoContainer
 
 from amrex_gpp.output.plot_stencils import along, lagrange_matrix
-from amrex_gpp.physics.madelung import (
-    DERIVED,
-    Flow,
-    Variable,
-    derived_variables,
-    state_variables,
-    variable_name,
-)
+from amrex_gpp.physics import madelung
+from amrex_gpp.physics.madelung import DERIVED, Flow, Variable, variable_name
 
-_DENSITY = "code_mass/code_length**3"
-_AMPLITUDE = "code_mass**(1/2)/code_length**(3/2)"
-_KINDS = DERIVED | {
-    "density": "density",
-    "psi_real": "amplitude",
-    "psi_imag": "amplitude",
-    "potential": "specific_energy",
-}
+_KINDS = dict(
+    DERIVED, density="density", psi_real="amplitude", psi_imag="amplitude", potential="specific_energy"
+)
 _UNITS = {
-    "density": _DENSITY,
-    "amplitude": _AMPLITUDE,
+    "density": "{density}",
+    "amplitude": "({density})**(1/2)",
     "angle": "",
-    "velocity": "code_velocity",
-    "specific_energy": "code_velocity**2",
-    "energy_density": f"{_DENSITY}*code_velocity**2",
+    "velocity": "{speed}",
+    "specific_energy": "({speed})**2",
+    "energy_density": "({density})*({speed})**2",
 }
 _REACH = 4
 # km/s as one symbol. unyt cannot take the mean of an array whose unit has both km and kpc in it.
@@ -44,17 +33,15 @@ KM_S = "km_s"
 class GPPFieldInfo(FieldInfoContainer):
     def __init__(self, ds: Any, field_list: list[tuple[str, str]], slice_info: Any = None) -> None:
         fields = ds.metadata["fields"]
-        self._variables = state_variables(fields) | derived_variables(fields)
+        self._variables = madelung.state_variables(fields) | madelung.derived_variables(fields)
         self.known_other_fields: tuple[Any, ...] = tuple(
-            (name, (_UNITS[_KINDS[quantity]], [], None)) for name, (quantity, _) in self._variables.items()
+            (name, (_code_units(quantity), [], None)) for name, (quantity, _) in self._variables.items()
         )
         super().__init__(ds, field_list, slice_info)
 
     def setup_fluid_fields(self) -> None:
         for name, variable in self._variables.items():
-            if variable[0] == "phase" and all(
-                part in self.field_list for part in _parts(self.ds, variable[1])
-            ):
+            if variable[0] == "phase" and set(_parts(self.ds, variable[1])) <= set(self.field_list):
                 self._add_phase(name, variable[1])
             elif ("boxlib", name) in self.field_list:
                 self.alias(("gas", name), ("boxlib", name), units=self._shown_units(variable))
@@ -68,15 +55,7 @@ class GPPFieldInfo(FieldInfoContainer):
         speed = system["velocity"]
         if system.name == "galactic":
             speed = KM_S if kind == "energy_density" else "km/s"
-        density = system["density"]
-        return {
-            "density": f"{density}",
-            "amplitude": f"({density})**(1/2)",
-            "angle": "",
-            "velocity": f"{speed}",
-            "specific_energy": f"({speed})**2",
-            "energy_density": f"({density})*({speed})**2",
-        }[kind]
+        return _UNITS[kind].format(density=system["density"], speed=speed)
 
     def _add_phase(self, name: str, index: int | None) -> None:
         """From Ψ on the container's own cells: a mean of phases is wrong across the cut at ±π."""
@@ -91,19 +70,12 @@ class GPPFieldInfo(FieldInfoContainer):
         """It is found on the file's own boxes, and yt then resamples it like a stored variable."""
 
         def derive(field: Any, data: Any) -> Any:
-            values = (
-                _dependencies(data, variable) if isinstance(data, FieldDetector) else _flow(data)[variable]
-            )
-            return data.ds.arr(values, _UNITS[_KINDS[variable[0]]])
+            is_a_trial = isinstance(data, FieldDetector)
+            values = _dependencies(data, variable) if is_a_trial else _flow(data)[variable]
+            return data.ds.arr(values, _code_units(variable[0]))
 
-        self.add_field(
-            ("gas", name),
-            function=derive,
-            sampling_type="cell",
-            units=self._shown_units(variable),
-            take_log=False,
-            validators=[ValidateGridType()],
-        )
+        units, validators = self._shown_units(variable), [ValidateGridType()]
+        self.add_field(("gas", name), derive, "cell", units=units, take_log=False, validators=validators)
 
     def load_all_plugins(self, ftype: str | None = "gas") -> None:
         # yt's own kinetic_energy_density, ½ρv², would otherwise replace ours.
@@ -112,17 +84,19 @@ class GPPFieldInfo(FieldInfoContainer):
         self.update(ours)
 
 
+def _code_units(quantity: str) -> str:
+    return _UNITS[_KINDS[quantity]].format(density="code_mass/code_length**3", speed="code_velocity")
+
+
 def _parts(ds: Any, field: int | None) -> list[tuple[str, str]]:
-    return [
-        ("boxlib", variable_name(part, ds.metadata["fields"], field)) for part in ("psi_real", "psi_imag")
-    ]
+    names = ds.metadata["fields"]
+    return [("boxlib", variable_name(part, names, field)) for part in ("psi_real", "psi_imag")]
 
 
 def _dependencies(detector: Any, variable: Variable) -> np.ndarray:
     """Ask for what a variable needs, so that yt offers it only if the file has all of that."""
-    needed = [
-        part for field in range(len(detector.ds.metadata["fields"])) for part in _parts(detector.ds, field)
-    ]
+    fields = range(len(detector.ds.metadata["fields"]))
+    needed = [part for field in fields for part in _parts(detector.ds, field)]
     if variable[0] in ("potential_energy_density", "total_energy_density"):
         needed.append(("boxlib", "potential"))
     return np.sum([detector[each].d for each in needed], axis=0)

@@ -29,6 +29,14 @@ def orbits():
     return np.genfromtxt("orbits.csv", delimiter=",", names=True)
 
 
+def add_potential(gravity, target, axes, position, mass, softening):
+    Balls(gravity, position[None], np.array([mass]), np.array([softening])).add_potential(target, axes)
+
+
+def felt_at(gravity, mass, axes, position, softening):
+    return Balls(gravity, position[None], np.ones(1), np.array([softening])).felt([(mass, axes)])[0]
+
+
 def ewald(offsets, sides):
     """Σ 1/r over a lattice of unit masses in a neutralising background, with many images and many waves."""
     split, lattice = 2.5 / sides.min(), np.array(list(itertools.product(range(-9, 10), repeat=3)))
@@ -46,10 +54,10 @@ def test_the_periodic_potential_and_force_are_ewalds(sides):
     axes = domain.coordinates(0, np.array([0, 0, 0, 8, 6, 5]))
     offsets = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3) - position
     gravity, found = SoftenedGravity(domain, 4 * np.pi), np.zeros((5, 6, 8))
-    gravity.add_potential(found, axes, position, 1.0, 1e-4)
+    add_potential(gravity, found, axes, position, 1.0, 1e-4)
     potential_error = np.abs(found.T.ravel() + ewald(offsets, sides)).max()
     felt = np.array(
-        [gravity.felt_at(np.ones((1, 1, 1)), list((position + d)[:, None]), position, 1e-4) for d in offsets]
+        [felt_at(gravity, np.ones((1, 1, 1)), list((position + d)[:, None]), position, 1e-4) for d in offsets]
     )
     pull = [(ewald(offsets - d, sides) - ewald(offsets + d, sides)) / 2e-5 for d in 1e-5 * np.eye(3)]
     force_error = np.abs(felt[:, 1:] - np.transpose(pull)).max()
@@ -80,13 +88,13 @@ def test_many_masses_on_threads_are_the_sum_of_single_ones(periodic, monkeypatch
     positions, weights = random.uniform(-5, 15, (70, 3)), random.random(70)
     softenings = random.uniform(0.3, 1.3, 70)
     single, expected, found = SoftenedGravity(domain, 1.0), np.zeros_like(mass), np.zeros_like(mass)
-    felt = np.array([single.felt_at(mass, axes, *each) for each in zip(positions, softenings, strict=True)])
+    felt = np.array([felt_at(single, mass, axes, *each) for each in zip(positions, softenings, strict=True)])
     mutual = np.zeros_like(felt)
     for one, (position, weight, softening) in enumerate(zip(positions, weights, softenings, strict=True)):
-        single.add_potential(expected, axes, position, weight, softening)
+        add_potential(single, expected, axes, position, weight, softening)
         for other in set(range(3)) - {one}:
             source, mean = np.full((1, 1, 1), weight), np.hypot(softening, softenings[other]) / np.sqrt(2)
-            mutual[other] += single.felt_at(source, list(position[:, None]), positions[other], mean)
+            mutual[other] += felt_at(single, source, list(position[:, None]), positions[other], mean)
 
     monkeypatch.setattr(threads, "run", lambda kernel, _, *rest: [kernel(n, 3, *rest) for n in range(3)])
     balls = Balls(SoftenedGravity(domain, 1.0, count=70), positions, weights, softenings)
@@ -100,7 +108,7 @@ def test_many_masses_on_threads_are_the_sum_of_single_ones(periodic, monkeypatch
 def test_an_isolated_mass_is_a_gaussian_ball():
     r, width, found = np.linspace(1e-3, 9, 500), 2 / np.sqrt(np.pi), np.zeros((1, 1, 500))
     gravity = SoftenedGravity(Domain((0, 0, 0), (1, 1, 1), (8, 8, 8), periodic=False), 4 * np.pi)
-    gravity.add_potential(found, [r, np.zeros(1), np.zeros(1)], np.zeros(3), 1.0, 1.0)
+    add_potential(gravity, found, [r, np.zeros(1), np.zeros(1)], np.zeros(3), 1.0, 1.0)
     assert np.abs(found[0, 0] * r / erf(r / width) + 1).max() < 3e-10
 
 
@@ -112,7 +120,7 @@ def test_a_softened_mass_has_the_potential_of_its_fourier_series():
     )
     found = np.zeros((32, 28, 24))
     axes = domain.coordinates(0, np.array([0, 0, 0, *domain.n_cell]))
-    SoftenedGravity(domain, 1.0).add_potential(found, axes, position, 1.0, softening)
+    add_potential(SoftenedGravity(domain, 1.0), found, axes, position, 1.0, softening)
     k = np.ix_(
         *(2 * np.pi * np.fft.fftfreq(n, h) for n, h in zip(domain.n_cell, domain.spacing(0), strict=True))
     )
@@ -126,7 +134,7 @@ def test_a_softened_mass_has_the_potential_of_its_fourier_series():
 def test_the_potential_beside_a_mass_has_madelungs_constant():
     found = np.zeros((1, 1, 1))
     gravity = SoftenedGravity(Domain((0, 0, 0), (1, 1, 1), (8, 8, 8)), 4 * np.pi)
-    gravity.add_potential(found, [np.zeros(1)] * 3, np.zeros(3), 1.0, 1e-3)
+    add_potential(gravity, found, [np.zeros(1)] * 3, np.zeros(3), 1.0, 1e-3)
     assert found.item() + 1 / 1e-3 == pytest.approx(2.837297, abs=1e-5)
 
 

@@ -10,9 +10,9 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from amrex_gpp.analysis.paper.report import draw
 from amrex_gpp.analysis.paper.suite import COST_FILE, Run, suite
@@ -26,20 +26,14 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("overrides", nargs="*", metavar="key=value", help="given to every run")
     add("--quick", action="store_true", help="small, short runs, in runs/paper-quick")
-    add(
-        "--only",
-        action="append",
-        metavar="PATTERN",
-        help="runs whose names match, as in 'loss_*'; may be repeated",
-    )
+    about = "runs whose names match, as in 'loss_*'; may be repeated"
+    add("--only", action="append", metavar="PATTERN", help=about)
     add("--directory", type=Path, help="where the runs go (default: runs/paper)")
     add("--figures", type=Path, help="where the figures go (default: figures/ in that directory)")
     add("--launcher", default="", metavar="COMMAND", help="such as 'mpiexec -n 4'; the timed runs ignore it")
-    action = parser.add_mutually_exclusive_group()
-    action.add_argument(
-        "--list", action="store_true", help="show the runs and how far they are, and run nothing"
-    )
-    action.add_argument("--draw", action="store_true", help="only draw, from the runs that are finished")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--list", action="store_true", help="show the runs and how far they are, and run nothing")
+    add("--draw", action="store_true", help="only draw, from the runs that are finished")
     return parser
 
 
@@ -72,17 +66,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for number, run in enumerate([] if options.draw else chosen, 1):
         print(f"[{number}/{len(chosen)}] {run.name}: ", end="", flush=True)
         try:
-            status = (
-                0
-                if run.is_finished(root)
-                else launch(run, root, options.overrides, shlex.split(options.launcher))
-            )
+            status = 0 if run.is_finished(root) else launch(run, root, options.overrides, options.launcher)
         except KeyboardInterrupt:
             print(f"{_state(run, root)}. Stopped; the same command resumes.")
             return 0
-        print(
-            f"failed with status {status}; see {root / run.name / LOG_FILE}" if status else _state(run, root)
-        )
+        log = root / run.name / LOG_FILE
+        print(f"failed with status {status}; see {log}" if status else _state(run, root))
         failed |= bool(status)
     # Parts of the suite may run side by side, and leave the drawing to one --draw.
     if options.draw or not options.only:
@@ -90,20 +79,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return int(failed)
 
 
-@dataclass(frozen=True)
-class _Outcome:
+class _Outcome(NamedTuple):
     status: int
     cpu_seconds: float
     peak_megabytes: float
 
 
-def launch(run: Run, root: Path, overrides: Sequence[str] = (), launcher: Sequence[str] = ()) -> int:
+def launch(run: Run, root: Path, overrides: Sequence[str] = (), launcher: str = "") -> int:
     """Start or resume a run, and return its exit status. Ctrl-C and SIGTERM end in KeyboardInterrupt."""
     directory = root / run.name
     directory.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "amrex_gpp", *run.arguments, *overrides]
     if not run.timed:
-        return _execute([*launcher, *command], directory).status
+        return _execute([*shlex.split(launcher), *command], directory).status
     # The first fills the kernels' cache, and the second is the start-up that the third's time is cleared of.
     outcomes = []
     for limit in (["max_step=2"], ["max_step=0"], []):
@@ -111,24 +99,18 @@ def launch(run: Run, root: Path, overrides: Sequence[str] = (), launcher: Sequen
         if outcomes[-1].status:
             return outcomes[-1].status
     _, start_up, whole = outcomes
-    if (run.time_reached(root) or 0.0) >= run.stop_time * (1 - 1e-9):
-        cost = {
-            "cpu_seconds": whole.cpu_seconds - start_up.cpu_seconds,
-            "peak_megabytes": whole.peak_megabytes,
-        }
+    if run.reached_its_end(root):
+        seconds = whole.cpu_seconds - start_up.cpu_seconds
+        cost = {"cpu_seconds": seconds, "peak_megabytes": whole.peak_megabytes}
         (directory / COST_FILE).write_text(json.dumps(cost) + "\n")
     return 0
 
 
 def _execute(command: Sequence[str], directory: Path, environment: dict[str, str] | None = None) -> _Outcome:
     with (directory / LOG_FILE).open("ab") as log:
+        env = os.environ | (environment or {})
         process = subprocess.Popen(
-            command,
-            cwd=directory,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            env=os.environ | (environment or {}),
+            command, cwd=directory, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=env
         )
     received = []
 
@@ -138,9 +120,7 @@ def _execute(command: Sequence[str], directory: Path, environment: dict[str, str
         if number != signal.SIGINT:
             os.kill(process.pid, number)
 
-    previous = {
-        number: signal.signal(number, wait_for_checkpoint) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    previous = {each: signal.signal(each, wait_for_checkpoint) for each in (signal.SIGINT, signal.SIGTERM)}
     try:
         _, status, usage = os.wait4(process.pid, 0)
     finally:
@@ -149,7 +129,5 @@ def _execute(command: Sequence[str], directory: Path, environment: dict[str, str
     process.returncode = os.waitstatus_to_exitcode(status)
     if received:
         raise KeyboardInterrupt
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return _Outcome(
-        process.returncode, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_per_unit / 1e6
-    )
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return _Outcome(process.returncode, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)

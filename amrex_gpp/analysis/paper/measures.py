@@ -28,9 +28,8 @@ def change(series: Series, column: str, time: float | None = None) -> float:
 
 def largest_difference(series: Series, reference: Series, column: str) -> float:
     """max |f/f_reference − 1| over the reference's times."""
-    return float(
-        np.abs(np.interp(reference["time"], series["time"], series[column]) / reference[column] - 1).max()
-    )
+    values = np.interp(reference["time"], series["time"], series[column])
+    return float(np.abs(values / reference[column] - 1).max())
 
 
 def relaxation_time(series: Series) -> float:

@@ -7,16 +7,8 @@ from pathlib import Path
 
 from amrex_gpp.analysis.figures import Figure, moment, new_figure, palette_image, set_title
 from amrex_gpp.analysis.panels import diagnostics_panels, slice_panels
-from amrex_gpp.analysis.paper.suite import (
-    CLOUDS,
-    EPSILONS,
-    LEVEL_TITLES,
-    LEVELS,
-    PROBLEMS,
-    Finished,
-    Run,
-    loss_name,
-)
+from amrex_gpp.analysis.paper import suite
+from amrex_gpp.analysis.paper.suite import LEVEL_TITLES, LEVELS, PROBLEMS, Finished, Run
 from amrex_gpp.analysis.paper.tables import tables
 from amrex_gpp.analysis.profiles import Profile, find_peak, fit_soliton, profile_figure, radial_profile
 from amrex_gpp.analysis.runs import load, read_diagnostics
@@ -28,7 +20,7 @@ _PROFILE_FRACTIONS = (0.1, 0.4, 0.7, 1.0)
 def draw(runs: Sequence[Run], root: Path, output: Path) -> list[Path]:
     """Write the figures and measurements.md, and return their paths."""
     done = {run.name: root / run.name for run in runs if run.is_finished(root)}
-    profiles = {name: _late_profiles(done[name]) for name in CLOUDS if name in done}
+    profiles = {name: _late_profiles(done[name]) for name in suite.CLOUDS if name in done}
     output.mkdir(parents=True, exist_ok=True)
     paths = []
     for name, figure in _figures(done, profiles):
@@ -66,12 +58,11 @@ def _loss_figure(done: Finished) -> Figure:
     figure = new_figure(6.4, 3.6)
     axes = figure.subplots()
     for level, style in zip(LEVELS, ("-", "--"), strict=False):
-        for colour, epsilon in enumerate(EPSILONS):
-            if run := done.get(loss_name(level, epsilon)):
+        for colour, epsilon in enumerate(suite.EPSILONS):
+            if run := done.get(suite.loss_name(level, epsilon)):
                 series, label = read_diagnostics(run), f"ε = {epsilon:g}, {LEVEL_TITLES[level]}"
-                axes.plot(
-                    series["time"], series["mass"] / series["mass"][0], f"C{colour}{style}", label=label
-                )
+                kept = series["mass"] / series["mass"][0]
+                axes.plot(series["time"], kept, f"C{colour}{style}", label=label)
     axes.set(xlabel="t", ylabel="M / M₀")
     figure.legend(loc="outside right center", fontsize="small", frameon=False)
     return figure

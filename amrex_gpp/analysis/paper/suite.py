@@ -48,10 +48,11 @@ class Run:
         except InputError:
             return None
 
-    def is_finished(self, root: Path) -> bool:
-        if self.timed:
-            return (root / self.name / COST_FILE).is_file()
+    def reached_its_end(self, root: Path) -> bool:
         return (self.time_reached(root) or 0.0) >= self.stop_time * (1 - 1e-9)
+
+    def is_finished(self, root: Path) -> bool:
+        return (root / self.name / COST_FILE).is_file() if self.timed else self.reached_its_end(root)
 
 
 def loss_name(level: int, epsilon: float) -> str:
@@ -100,15 +101,8 @@ def suite(quick: bool = False) -> list[Run]:
     runs.append(Run(CLOUDS[1], "condensation_refined", 100 / scale, keys))
 
     for cells, stop_time in [(32, 8.0)] if quick else [(64, 4.0), (128, 0.5)]:
-        keys = shared | {
-            "amr.n_cell": f"{cells} {cells} {cells}",
-            "amr.plot_per": 0,
-            "diag.per": 0,
-            "diag.int": 0,
-        }
+        keys = shared | {"amr.n_cell": f"{cells} {cells} {cells}", "amr.plot_per": 0, "diag.per": 0}
         for level in LEVELS:
-            name = cost_name(cells, level)
-            runs.append(
-                Run(name, "paper/boosted_soliton", stop_time, keys | {"amr.max_level": level}, timed=True)
-            )
+            own = keys | {"diag.int": 0, "amr.max_level": level}
+            runs.append(Run(cost_name(cells, level), "paper/boosted_soliton", stop_time, own, timed=True))
     return runs

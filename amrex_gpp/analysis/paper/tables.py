@@ -6,21 +6,8 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from amrex_gpp.analysis.paper import measures
-from amrex_gpp.analysis.paper.suite import (
-    COST_FILE,
-    EDGE_BUFFERS,
-    EDGE_EPSILONS,
-    EPSILONS,
-    LEVEL_TITLES,
-    LEVELS,
-    LOSS_BUFFER,
-    PROBLEMS,
-    Finished,
-    cost_name,
-    edge_name,
-    loss_name,
-)
+from amrex_gpp.analysis.paper import measures, suite
+from amrex_gpp.analysis.paper.suite import EPSILONS, LEVEL_TITLES, LEVELS, PROBLEMS, Finished
 from amrex_gpp.analysis.profiles import Profile, fit_soliton
 from amrex_gpp.analysis.runs import load, read_diagnostics
 from amrex_gpp.analysis.vortices import winding_number
@@ -41,13 +28,8 @@ _VIRIAL_NOTE = (
 
 def tables(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[str]:
     """Sections of Markdown. `profiles` are those of the clouds."""
-    return [
-        *_drift_table(done),
-        *_loss_table(done),
-        *_edge_table(done),
-        *_cloud_table(done, profiles),
-        *_cost_table(done),
-    ]
+    solitons = _drift_table(done) + _loss_table(done) + _edge_table(done)
+    return solitons + _cloud_table(done, profiles) + _cost_table(done)
 
 
 def _table(title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
@@ -75,12 +57,8 @@ def _drift_table(done: Finished) -> list[str]:
             rows.append([name, f"{series['time'][-1]:g}", *_drifts(series), _virials(series, run), winding])
             if name.endswith("_mlmg") and (auto := name.removesuffix("_mlmg")) in done:
                 others = read_diagnostics(done[auto])
-                apart = [
-                    measures.largest_difference(others, series, each) for each in ("kinetic", "potential")
-                ]
-                comparison.append(
-                    f"{auto} and {name} differ by up to {apart[0]:.1e} in K and {apart[1]:.1e} in W.\n"
-                )
+                k, w = (measures.largest_difference(others, series, c) for c in ("kinetic", "potential"))
+                comparison.append(f"{auto} and {name} differ by up to {k:.1e} in K and {w:.1e} in W.\n")
     note = (
         f"A drift is the largest (f − f₀)/|f₀| of the run. {_VIRIAL_NOTE} The winding is that of the last "
         f"plotfile, round a square of half-side {_LOOP_RADIUS:g} about the centre of mass."
@@ -97,7 +75,9 @@ def _changes(done: Finished, name: str, time: float | None = None) -> str:
 
 
 def _loss_table(done: Finished) -> list[str]:
-    rows = [[each, *(_changes(done, loss_name(level, each)) for level in LEVELS[:2])] for each in EPSILONS]
+    rows = [
+        [each, *(_changes(done, suite.loss_name(level, each)) for level in LEVELS[:2])] for each in EPSILONS
+    ]
     note = f"{_CHANGES_NOTE} at the end of problem 1's long runs."
     return _table("The filter", note, ["ε", *LEVEL_TITLES[:2]], [row for row in rows if any(row[1:])])
 
@@ -106,13 +86,14 @@ def _edge_table(done: Finished) -> list[str]:
     ends = [read_diagnostics(run)["time"][-1] for name, run in done.items() if name.startswith("edge_")]
     if not ends:
         return []
-    meshes = {LEVEL_TITLES[0]: [loss_name(0, each) for each in EDGE_EPSILONS]}
-    for buffer in sorted((*EDGE_BUFFERS, LOSS_BUFFER)):
+    meshes = {LEVEL_TITLES[0]: [suite.loss_name(0, each) for each in suite.EDGE_EPSILONS]}
+    for buffer in sorted((*suite.EDGE_BUFFERS, suite.LOSS_BUFFER)):
         meshes[f"buffer {buffer}"] = [
-            loss_name(1, each) if buffer == LOSS_BUFFER else edge_name(buffer, each) for each in EDGE_EPSILONS
+            suite.loss_name(1, each) if buffer == suite.LOSS_BUFFER else suite.edge_name(buffer, each)
+            for each in suite.EDGE_EPSILONS
         ]
     rows = [[mesh, *(_changes(done, name, ends[0]) for name in names)] for mesh, names in meshes.items()]
-    header = ["mesh", *(f"ε = {each:g}" for each in EDGE_EPSILONS)]
+    header = ["mesh", *(f"ε = {each:g}" for each in suite.EDGE_EPSILONS)]
     return _table("The level's edge", f"{_CHANGES_NOTE} at t = {ends[0]:g} in problem 1.", header, rows)
 
 
@@ -121,16 +102,10 @@ def _cloud_table(done: Finished, profiles: Mapping[str, list[Profile]]) -> list[
     for name, each in profiles.items():
         series = read_diagnostics(done[name])
         peaks = series["rho_max"]
-        rows.append(
-            [
-                name,
-                *_drifts(series),
-                f"{measures.relaxation_time(series):.3g}",
-                _virials(series, done[name]),
-                f"{peaks[-1] / peaks[0]:.0f} (most {peaks.max() / peaks[0]:.0f})",
-                ", ".join(f"{fit_soliton(one).deviation:.1%} at t = {one.snapshot.time:g}" for one in each),
-            ]
-        )
+        growth = f"{peaks[-1] / peaks[0]:.0f} (most {peaks.max() / peaks[0]:.0f})"
+        fits = ", ".join(f"{fit_soliton(one).deviation:.1%} at t = {one.snapshot.time:g}" for one in each)
+        relaxation = f"{measures.relaxation_time(series):.3g}"
+        rows.append([name, *_drifts(series), relaxation, _virials(series, done[name]), growth, fits])
     note = (
         f"Relaxation is the middle of the twentieth of the run in which K grows most. {_VIRIAL_NOTE} A "
         "deviation is the largest relative one of the spherical profile, inside the core radius, from the "
@@ -145,12 +120,9 @@ def _cost_table(done: Finished) -> list[str]:
     for cells in sorted({int(name.split("_")[1]) for name in done if name.startswith("cost_")}):
         uniform = None
         for level in LEVELS:
-            if run := done.get(cost_name(cells, level)):
-                cost, steps = (
-                    json.loads((run / COST_FILE).read_text()),
-                    int(read_diagnostics(run)["step"][-1]),
-                )
-                seconds = cost["cpu_seconds"]
+            if run := done.get(suite.cost_name(cells, level)):
+                cost = json.loads((run / suite.COST_FILE).read_text())
+                seconds, steps = cost["cpu_seconds"], int(read_diagnostics(run)["step"][-1])
                 # A run no longer than the noise in its start-up gives no ratio.
                 uniform = (seconds, steps) if level == 0 and seconds > 0.5 else uniform
                 ratios = [seconds / uniform[0], seconds / uniform[0] * uniform[1] / steps] if uniform else []
@@ -163,15 +135,6 @@ def _cost_table(done: Finished) -> list[str]:
         "Problem 1 on one thread. Seconds are processor time less that of a run of no steps; ratios are to "
         "the root alone. Memory is the peak resident size, with Python and its libraries."
     )
-    header = [
-        "root",
-        "levels",
-        "root steps",
-        "seconds",
-        "ratio",
-        "per root step",
-        "paper's ratio",
-        "MB",
-        "paper's MB",
-    ]
+    times = ["seconds", "ratio", "per root step", "paper's ratio"]
+    header = ["root", "levels", "root steps", *times, "MB", "paper's MB"]
     return _table("The cost of refinement", note, header, rows)

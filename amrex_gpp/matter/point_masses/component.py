@@ -146,11 +146,8 @@ class PointMasses(Component):
 
     def share(self, time: float) -> Share:
         """The energy is kinetic, mutual and external; that with the field is in the field's ∫ρΦ."""
-        a, domain, (position, velocity) = (
-            self._equation.scale_factor(time),
-            self._hierarchy.domain,
-            self.phase_space,
-        )
+        a, domain = self._equation.scale_factor(time), self._hierarchy.domain
+        position, velocity = self.phase_space
         with threads.serial_blas():
             felt = 0.5 * self._balls.felt([], pairs=True)[:, 0] + self._external_at(position, time)
         kinetic, potential = self.masses @ (velocity**2).sum(axis=1) / (2 * a**2), self.masses @ felt / a

@@ -129,11 +129,8 @@ def add_on_mesh(
     least = np.empty(-(-len(x) // LANES))
     offsets, along_y = np.empty(LANES * len(least)), np.empty(len(y))
     for n in range(balls.shape[1]):
-        sharpness, reach2, weight = (
-            balls[4, n] ** -0.5,
-            _reach_squared(balls[4, n], split),
-            factor * balls[3, n],
-        )
+        sharpness, reach2 = balls[4, n] ** -0.5, _reach_squared(balls[4, n], split)
+        weight = factor * balls[3, n]
         _fill_offsets(x, balls[0, n], period[0], offsets, least)
         for j in range(len(y)):
             along_y[j] = _offset(y[j] - balls[1, n], period[1])

@@ -40,25 +40,6 @@ class SoftenedGravity:
         self.far = FarGravity(domain, self.split) if domain.periodic else None
         self.largest_softening = float(domain.extent.min()) / 7 if domain.periodic else math.inf
 
-    def add_potential(
-        self,
-        target: np.ndarray,
-        coordinates: Coordinates,
-        position: np.ndarray,
-        mass: float,
-        softening: float,
-    ) -> None:
-        """Add one mass's Φ to an array [z, y, x] on these vertices."""
-        Balls(self, position[None], np.array([mass]), np.array([softening])).add_potential(
-            target, coordinates
-        )
-
-    def felt_at(
-        self, mass: np.ndarray, coordinates: Coordinates, position: np.ndarray, softening: float
-    ) -> np.ndarray:
-        """The potential and the acceleration at one position, due to masses [z, y, x] on these vertices."""
-        return Balls(self, position[None], np.ones(1), np.array([softening])).felt([(mass, coordinates)])[0]
-
 
 class Balls:
     """All the masses at one moment. What a mass feels is a row: the potential, then the acceleration."""
