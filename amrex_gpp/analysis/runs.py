@@ -93,11 +93,8 @@ def _snapshots_in(directory: Path) -> list[Snapshot]:
         found = plotfiles or list(hdf5)
         if paths is below:
             key = "amr.plot_file" if plotfiles else "hdf5.file"
-            found = [
-                each
-                for each in found
-                if Path(each.metadata["parameters"][key]).parent.name == each.path.parent.name
-            ]
+            homes = {each: Path(each.metadata["parameters"][key]).parent.name for each in found}
+            found = [each for each in found if homes[each] == each.path.parent.name]
         if found:
             return sorted(found, key=_age)
     return []

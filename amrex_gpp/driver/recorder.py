@@ -25,9 +25,8 @@ def _series_path(settings: Settings, key: str) -> Path:
     path = Path(settings[key])
     special = os.path.exists(path) and not os.path.isfile(path)
     if world().broadcast(special or path.absolute().parent == Path("/dev")):
-        raise settings.error(
-            key, f"{path} is not a regular file", "Name one; diag.int = 0 keeps it to two rows."
-        )
+        cure = "Name one; diag.int = 0 keeps it to two rows."
+        raise settings.error(key, f"{path} is not a regular file", cure)
     return path
 
 
@@ -39,9 +38,7 @@ class Recorder:
         self._settings = settings = start.state.settings
         marks = start.checkpoint.header.series if start.checkpoint else {}
         kinds = [kind for kind in scheduled(settings) if kind not in FILES]
-        self._series = {
-            kind: Series(_series_path(settings, OUTPUTS[kind].key), marks.get(kind)) for kind in kinds
-        }
+        self._series = {k: Series(_series_path(settings, OUTPUTS[k].key), marks.get(k)) for k in kinds}
         self._last_step: dict[str, int] = {}
         if start.checkpoint:
             there = world().broadcast([kind for kind in FILES if os.path.exists(self._path(kind))])

@@ -18,8 +18,7 @@ from amrex_gpp.console import say
 from amrex_gpp.diagnostics.watch import Watch
 from amrex_gpp.driver import reports, signals
 from amrex_gpp.driver.claims import Claims
-from amrex_gpp.driver.disk import check_disks
-from amrex_gpp.driver.forecast import Forecast
+from amrex_gpp.driver.forecast import Forecast, check_disks
 from amrex_gpp.driver.progress import Progress
 from amrex_gpp.driver.recorder import Recorder
 from amrex_gpp.driver.requests import Request, WallClock, poll
@@ -171,11 +170,8 @@ class Runner:
 
     def _due(self, request: Request, first: bool, reason: str | None) -> set[str]:
         at_an_end = first or reason not in (None, "stop_run")
-        kinds = {
-            kind
-            for kind, cadence in self._schedule.cadences.items()
-            if cadence.is_due(self.state.step, self.state.time) or (at_an_end and cadence.is_regular)
-        }
+        now, cadences = (self.state.step, self.state.time), self._schedule.cadences.items()
+        kinds = {kind for kind, each in cadences if each.is_due(*now) or (at_an_end and each.is_regular)}
         return kinds | request.outputs | ({"diagnostics"} if reason else set())
 
     def _write(self, kinds: set[str], progress: Progress, after_output: AfterOutput) -> None:

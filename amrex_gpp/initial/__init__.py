@@ -1,9 +1,9 @@
 """Initial states as functions of position. Importing the package registers the built-in ones."""
 
-from amrex_gpp.initial import cloud, files, gaussian, soliton, spectrum, uniform, vortex  # noqa: F401
+from amrex_gpp.initial import closed_forms, cloud, files, soliton, spectrum, vortex  # noqa: F401
 from amrex_gpp.initial.contract import Setup, Shape
 from amrex_gpp.initial.objects import Feature, InitialObject, build_objects
-from amrex_gpp.initial.soliton_family import IsolatedSoliton, isolated_soliton, stability_limit
+from amrex_gpp.initial.soliton import IsolatedSoliton, isolated_soliton, stability_limit
 
 __all__ = [
     "Feature",

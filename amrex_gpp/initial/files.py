@@ -1,4 +1,7 @@
-"""The `file` and `density_phase` initial states."""
+"""The `file` and `density_phase` initial states.
+
+Their arrays are in .npy, .npz and HDF5 files, and are read a plane at a time and never unpickled.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +10,15 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from amrex_gpp.initial.contract import MissingSource, Setup, Shape
 from amrex_gpp.initial.limits import NOTABLE_SHARE, steady_slope
-from amrex_gpp.initial.stored_array import DatasetError, Hdf5Planes, NpyPlanes, open_array, read_window
 from amrex_gpp.inputs import InputError, register_initial_state
 
 # What NumPy's header parser, zipfile and h5py raise on a damaged file.
@@ -46,9 +50,7 @@ def density_phase(
     phase.check(real=True, may_vanish=True)
     _check_unwrapped_phase(setup, density, phase)
     return Shape(
-        lambda x, y, z: np.sqrt(density.read(x, y, z)) * np.exp(1j * phase.read(x, y, z)),
-        root_only=True,
-        costly=True,
+        lambda *at: np.sqrt(density.read(*at)) * np.exp(1j * phase.read(*at)), root_only=True, costly=True
     )
 
 
@@ -151,3 +153,82 @@ class _RootArray:
     def _refuse(self, problem: str, cure: str) -> InputError:
         name = "" if self._option == "dataset" else f"'{self._name}' "
         return self._setup.error("path", f"the array {name}in {self._path} {problem}", cure)
+
+
+class DatasetError(ValueError):
+    """The file is sound, but does not hold the array that was named."""
+
+
+class NpyPlanes:
+    """An array in NumPy's format, on any seekable stream. `axis` is the one whose planes are contiguous."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        version = npy.read_magic(stream)[0]
+        read_header = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
+        self.shape, fortran_order, self.dtype = read_header(stream)
+        self.axis = 2 if fortran_order else 0
+        self._stream, self._start = stream, stream.tell()
+
+    def plane(self, index: int) -> np.ndarray:
+        shape = np.delete(self.shape, self.axis)
+        size = int(shape.prod()) * self.dtype.itemsize
+        self._stream.seek(self._start + index * size)
+        data = self._stream.read(size)
+        if len(data) < size:
+            raise ValueError("the file ends before its array does")
+        return np.frombuffer(data, self.dtype).reshape(shape, order="F" if self.axis else "C")
+
+
+class Hdf5Planes:
+    axis = 0
+
+    def __init__(self, dataset: Any) -> None:
+        self.shape, self.dtype, self._dataset = dataset.shape, dataset.dtype, dataset
+
+    def plane(self, index: int) -> np.ndarray:
+        return self._dataset[index]
+
+
+@contextmanager
+def open_array(path: str | Path, name: str | None) -> Iterator[NpyPlanes | Hdf5Planes]:
+    """The format is told from the content. `name` may be None where the file holds one array."""
+    with ExitStack() as files:
+        stream = files.enter_context(open(path, "rb"))
+        magic = stream.read(len(npy.MAGIC_PREFIX))
+        stream.seek(0)
+        if magic == npy.MAGIC_PREFIX:
+            yield NpyPlanes(stream)
+        elif magic.startswith(b"PK"):
+            archive = files.enter_context(zipfile.ZipFile(stream))
+            names = [member[:-4] for member in archive.namelist() if member.endswith(".npy")]
+            yield NpyPlanes(files.enter_context(archive.open(_choose(name, names) + ".npy")))
+        else:
+            import h5py
+
+            from amrex_gpp.initial.hdf5_sources import Hdf5File
+
+            if not h5py.is_hdf5(path):
+                raise ValueError("it is not a .npy, .npz or HDF5 file")
+            file = Hdf5File(path, files)
+            if name is None or not file.holds(name):
+                name = _choose(name, file.names())
+            yield Hdf5Planes(file.whole_dataset(name))
+
+
+def read_window(array: NpyPlanes | Hdf5Planes, indices: list[np.ndarray]) -> np.ndarray:
+    """array[ix_(*indices)], in double precision."""
+    values = np.empty(tuple(map(len, indices)), dtype=complex if array.dtype.kind == "c" else float)
+    planes = np.moveaxis(values, array.axis, 0)
+    within = np.ix_(*(index for d, index in enumerate(indices) if d != array.axis))
+    for place in np.argsort(indices[array.axis]):
+        planes[place] = array.plane(int(indices[array.axis][place]))[within]
+    return values
+
+
+def _choose(name: str | None, names: list[str]) -> str:
+    if name is None and len(names) == 1:
+        return names[0]
+    if name is None or name not in names:
+        wanted = "none is named" if name is None else f"'{name}' is not one of them"
+        raise DatasetError(f"its arrays are [{', '.join(names[:20])}], and {wanted}")
+    return name

@@ -42,9 +42,6 @@ def mean_density(setup: Setup) -> float:
     if setup.expansion is None:
         return 1.0
     if not setup.poisson_coefficient > 0:
-        raise setup.error(
-            "type",
-            "the cosmological mean density, 3 Ω_m H₀²/2c, needs gravity",
-            "make gpp.poisson_coefficient positive, or give the object a density",
-        )
+        cure = "make gpp.poisson_coefficient positive, or give the object a density"
+        raise setup.error("type", "the cosmological mean density, 3 Ω_m H₀²/2c, needs gravity", cure)
     return matter_density(setup.expansion, setup.poisson_coefficient)

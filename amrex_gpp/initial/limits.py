@@ -88,11 +88,8 @@ def check_seam(setup: Setup, wavevector: np.ndarray, density: np.ndarray) -> Non
         if density.take(0, axis).max() > _EDGE_DENSITY * density.max():
             step = 2 * np.pi / (setup.domain.extent[axis] * setup.boson_mass * setup.scale_factor)
             unit, nearest = (setup.shown("velocity", n * step, 9) for n in (1, np.rint(turns[axis])))
-            raise setup.error(
-                "velocity",
-                f"the state fills the box, and this velocity makes its phase jump along {'xyz'[axis]}",
-                f"use a multiple of {unit}; the nearest is {nearest}",
-            )
+            problem = f"the state fills the box, and this velocity makes its phase jump along {'xyz'[axis]}"
+            raise setup.error("velocity", problem, f"use a multiple of {unit}; the nearest is {nearest}")
 
 
 def steady_slope(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -38,17 +38,14 @@ class InitialObject:
         self.field, self.prefix, self.center = field, setup._prefix, setup.center
         self.root_only, self.reach = shape.root_only, shape.reach
         self._setup, self._shape, self._wavevector, self._phase = setup, shape, setup.boost, phase
-        self._values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
+        # Ψ[x, y, z] on the product of three evenly spaced arrays of vertex coordinates.
+        self.values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
         self.features = self._find_features()
         self.flow, self.flow_key = np.abs(self._wavevector), f"{self.prefix}.velocity"
         self._check()
         if plug_in and not (self.root_only or self.known_to_be_fast):
             self._check_own_flow()
         self.warnings = tuple(setup._warnings)
-
-    def values(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
-        """Ψ[x, y, z] on the product of three evenly spaced arrays of vertex coordinates."""
-        return self._values(x, y, z)
 
     def seam(self) -> list[int]:
         """Along each axis of a periodic box, the root's first vertex past half a box from the centre."""
@@ -124,9 +121,7 @@ class InitialObject:
         setup, shape, domain = self._setup, self._shape, self._setup.domain
         if not all(length is None or length > 0 for length in (shape.radius, shape.scale, shape.reach)):
             raise setup.error("type", "the state declares a size that is not positive", "mend its Shape")
-        self.known_to_be_fast = limits.check_phase_gradient(
-            setup, "velocity", self._wavevector, shape.root_only
-        )
+        self.known_to_be_fast = limits.check_phase_gradient(setup, "velocity", setup.boost, shape.root_only)
         if shape.scale is not None:
             limits.check_resolved(setup, shape.scale)
         if shape.radius is not None:

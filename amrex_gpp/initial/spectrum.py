@@ -75,9 +75,8 @@ def _check_contrast(setup: Setup, rms: float) -> None:
         raise setup.error("path", f"{problem}, which is far from linear", cure)
     empty = 0.5 * math.erfc(1 / (math.sqrt(2) * rms)) if rms else 0.0
     if empty * setup.domain.shape(0).prod() > 0.01:
-        setup.warn(
-            "path", f"{problem}: about {empty:.1e} of the vertices have δ < −1 and are left empty", cure
-        )
+        problem = f"{problem}: about {empty:.1e} of the vertices have δ < −1 and are left empty"
+        setup.warn("path", problem, cure)
 
 
 def _read_power(

@@ -40,9 +40,5 @@ def vortex(setup: Setup, *, mass: float, winding: int = 1) -> Shape:
 
     radius, height = ring.moments()
     healing = (g * ring.psi.max() ** 2) ** -0.5 if g > 0 else math.inf
-    return Shape(
-        psi,
-        radius=length * ring.extent_above(BULK_DENSITY),
-        scale=length * min(height, radius / turns, healing * turns),
-        reach=length * ring.extent_above(_NOISE_DENSITY),
-    )
+    bulk, reach = (length * ring.extent_above(density) for density in (BULK_DENSITY, _NOISE_DENSITY))
+    return Shape(psi, radius=bulk, scale=length * min(height, radius / turns, healing * turns), reach=reach)

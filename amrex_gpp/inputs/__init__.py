@@ -3,7 +3,6 @@
 from amrex_gpp.inputs.coefficients import Coefficients
 from amrex_gpp.inputs.errors import InputError, InputWarning
 from amrex_gpp.inputs.families import Member
-from amrex_gpp.inputs.load import load_settings
 from amrex_gpp.inputs.reference import describe_keys
 from amrex_gpp.inputs.registry import (
     COMPONENTS,
@@ -19,7 +18,7 @@ from amrex_gpp.inputs.registry import (
     register_potential,
     register_stencil,
 )
-from amrex_gpp.inputs.settings import Settings
+from amrex_gpp.inputs.settings import Settings, load_settings
 
 __all__ = [
     "COMPONENTS",

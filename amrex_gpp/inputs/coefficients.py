@@ -95,9 +95,8 @@ def _check_masses(draft: Draft) -> None:
 
 def _check_scattering_length(draft: Draft) -> None:
     if draft[_SCATTERING] is not None and not draft.physical_units:
-        draft.refuse(
-            _SCATTERING, "needs physical units", f"Give {_MASS} a unit, as in 1e-22 eV, or set {_G} instead"
-        )
+        cure = f"Give {_MASS} a unit, as in 1e-22 eV, or set {_G} instead"
+        draft.refuse(_SCATTERING, "needs physical units", cure)
 
 
 def _check_matrix(draft: Draft, name: str) -> None:

@@ -9,8 +9,7 @@ from amrex_gpp.inputs.errors import BadValue, Place, Report
 from amrex_gpp.inputs.keys import Default, Key
 from amrex_gpp.inputs.quantities import Scope, read_quantities
 from amrex_gpp.inputs.sources import Entry, Sources
-from amrex_gpp.inputs.values import asks_for_default, convert
-from amrex_gpp.inputs.writing import format_rounded
+from amrex_gpp.inputs.values import asks_for_default, convert, format_rounded
 
 
 class _AlreadyReported(Exception):

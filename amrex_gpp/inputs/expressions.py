@@ -149,9 +149,8 @@ class _Parser:
 
     def _apply(self, symbol: str, left: float, right: float) -> float:
         if symbol == "//" and not self._integer:
-            raise BadValue(
-                f"`//` in {quote(self._text)} is ambiguous", "Divide with `/`, or comment with `#`"
-            )
+            cure = "Divide with `/`, or comment with `#`"
+            raise BadValue(f"`//` in {quote(self._text)} is ambiguous", cure)
         value = self._checked(_BINARY[symbol][1](left, right))
         if isinstance(left, int) and isinstance(right, int):
             if symbol == "/":
@@ -187,9 +186,8 @@ class _Parser:
         if kind != "name" or unknown:
             if token.lower() in ("inf", "infinity", "nan"):
                 raise BadValue(f"{quote(self._text)} is not finite", "Give a finite number")
-            raise BadValue(
-                f"{quote(self._text)} is not a number", "Give a number, or arithmetic such as 2*pi"
-            )
+            cure = "Give a number, or arithmetic such as 2*pi"
+            raise BadValue(f"{quote(self._text)} is not a number", cure)
         if token in self._locals:
             return self._locals[token]
         if token in _FUNCTIONS and self._peek() == "(":

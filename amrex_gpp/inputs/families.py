@@ -56,9 +56,8 @@ def _adopt_castro_spelling(draft: Draft, name: str) -> None:
         entry, full = draft.unread.pop(key), f"amr.refine.{key.removeprefix('amr.')}"
         other = draft.unread.get(full)
         if other and other.rank == entry.rank:
-            draft.report.error(
-                entry.place, key, f"is also set as {full} ({other.place})", "Remove one of them"
-            )
+            cure = "Remove one of them"
+            draft.report.error(entry.place, key, f"is also set as {full} ({other.place})", cure)
         elif not other or other.rank < entry.rank:
             draft.move(full, entry)
 
@@ -167,16 +166,14 @@ def _soliton(draft: Draft, prefix: str) -> None:
 
 def _vortex(draft: Draft, prefix: str) -> None:
     if draft[f"{prefix}.winding"] == 0:
-        draft.refuse(
-            f"{prefix}.winding", "a vortex cannot have no winding", "Use 1 or -1, or the type soliton"
-        )
+        cure = "Use 1 or -1, or the type soliton"
+        draft.refuse(f"{prefix}.winding", "a vortex cannot have no winding", cure)
 
 
 def _spectrum(draft: Draft, prefix: str) -> None:
     if draft["cosmology.initial_redshift"] is None:
-        draft.refuse(
-            f"{prefix}.type", "spectrum needs an expanding universe", "Set cosmology.initial_redshift"
-        )
+        cure = "Set cosmology.initial_redshift"
+        draft.refuse(f"{prefix}.type", "spectrum needs an expanding universe", cure)
 
 
 def _region(draft: Draft, prefix: str) -> None:
@@ -192,9 +189,8 @@ def _field(draft: Draft, prefix: str) -> None:
     with draft.checking():
         _region(draft, prefix)
     if all(draft[f"{prefix}.{name}"] is None for name in FIELD_THRESHOLDS):
-        draft.refuse(
-            f"{prefix}.field_name", "has no test", f"Add {prefix}.value_greater, .value_less or .gradient"
-        )
+        cure = f"Add {prefix}.value_greater, .value_less or .gradient"
+        draft.refuse(f"{prefix}.field_name", "has no test", cure)
 
 
 _RULES: dict[tuple[str, str], Callable[[Draft, str], None]] = {

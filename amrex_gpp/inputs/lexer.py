@@ -101,10 +101,8 @@ def split_words(text: str) -> tuple[Word, ...]:
 def _split_definitions(words: list[Word]) -> list[tuple[str, tuple[Word, ...]]]:
     starts = [index - 1 for index, word in enumerate(words) if word == _EQUALS]
     if words and starts[:1] != [0]:
-        raise BadValue(
-            f"{quote(' '.join(word.text for word in words[:20]))} is not `key = value`",
-            "Put `=` after a key, `#` before a comment, and `\\` at the end of a line that continues",
-        )
+        cure = "Put `=` after a key, `#` before a comment, and `\\` at the end of a line that continues"
+        raise BadValue(f"{quote(' '.join(word.text for word in words[:20]))} is not `key = value`", cure)
     if any(words[start] == _EQUALS for start in starts):
         raise BadValue("`=` is doubled", "Write `key = value`")
     ends = [*starts[1:], len(words)]

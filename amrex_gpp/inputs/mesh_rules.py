@@ -40,15 +40,11 @@ def _box(draft: Draft) -> None:
         problem = f"the high corner {high} is not above {draft.cite(_LO)} = {low}"
         draft.refuse(given, problem, "Make it greater on every axis")
     elif not all(1e-60 < side < 1e60 for side in sides):
-        draft.refuse(
-            given, "the box's volume is beyond floating point", "Use units in which its sides are nearer 1"
-        )
+        cure = "Use units in which its sides are nearer 1"
+        draft.refuse(given, "the box's volume is beyond floating point", cure)
     elif extent and given == _HI and not all(map(math.isclose, sides, extent)):
-        draft.refuse(
-            _EXTENT,
-            f"disagrees with {draft.cite(_HI)}, which gives {draft.shown(_EXTENT, sides, 12)}",
-            "Remove one of them",
-        )
+        problem = f"disagrees with {draft.cite(_HI)}, which gives {draft.shown(_EXTENT, sides, 12)}"
+        draft.refuse(_EXTENT, problem, "Remove one of them")
 
 
 def _boundaries(draft: Draft) -> None:
@@ -90,9 +86,8 @@ def _regrid(draft: Draft) -> None:
 
 def _ratio(draft: Draft) -> None:
     if set(_fit(draft["amr.ref_ratio"], draft["amr.max_level"])) - {2}:
-        draft.refuse(
-            "amr.ref_ratio", "only a ratio of 2 is supported", "Set it to 2, and use two levels for a 4"
-        )
+        cure = "Set it to 2, and use two levels for a 4"
+        draft.refuse("amr.ref_ratio", "only a ratio of 2 is supported", cure)
     else:
         draft.values["amr.ref_ratio"] = 2
 

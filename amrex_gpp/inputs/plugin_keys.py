@@ -57,7 +57,5 @@ def _words_for(default: Any, name: str) -> list[str]:
         return ["Path"]
     if type(default).__name__ in _TYPES:
         return [type(default).__name__]
-    raise BadValue(
-        f"an inputs file cannot set its parameter {name}",
-        "Make it a float, int, bool, str, Path or tuple of numbers, or not keyword-only",
-    )
+    cure = "Make it a float, int, bool, str, Path or tuple of numbers, or not keyword-only"
+    raise BadValue(f"an inputs file cannot set its parameter {name}", cure)

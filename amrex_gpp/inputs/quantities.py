@@ -110,9 +110,8 @@ def _items(words: Sequence[Word], integer: bool) -> list[str]:
         for index, piece in enumerate(piece.strip() for piece in pieces):
             if index:
                 if not items:
-                    raise BadValue(
-                        f"{quote(word.text)} starts with a comma", "Write decimals with a point: 0.5"
-                    )
+                    cure = "Write decimals with a point: 0.5"
+                    raise BadValue(f"{quote(word.text)} starts with a comma", cure)
                 joinable = False
             if not piece:
                 if 0 < index < len(pieces) - 1:
@@ -145,7 +144,5 @@ def _refuse_decimal_comma(text: str, pieces: list[str], integer: bool, alone: bo
         return
     is_list = alone and (integer or len(tight) > 1 or "." in pieces[0])
     if not is_list or any(re.match(r"0\d", piece) for piece in tight):
-        raise BadValue(
-            f"the comma in {quote(text)} may be a decimal comma or a thousands separator",
-            "Write decimals with a point, and put a space between the values of a list",
-        )
+        cure = "Write decimals with a point, and put a space between the values of a list"
+        raise BadValue(f"the comma in {quote(text)} may be a decimal comma or a thousands separator", cure)

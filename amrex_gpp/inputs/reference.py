@@ -9,7 +9,7 @@ from amrex_gpp.inputs.errors import BadValue
 from amrex_gpp.inputs.keys import Default, Key, Type
 from amrex_gpp.inputs.plugin_keys import infer_keys
 from amrex_gpp.inputs.table import FAMILIES, SECTIONS
-from amrex_gpp.inputs.writing import format_value
+from amrex_gpp.inputs.values import format_value
 
 
 def describe_keys() -> str:

@@ -1,18 +1,22 @@
-"""The resolved inputs of one run."""
+"""The resolved inputs of one run, from a file and its overrides."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
-from amrex_gpp.inputs.coefficients import Coefficients
+from amrex_gpp.inputs import mesh_rules, run_rules
+from amrex_gpp.inputs.coefficients import Coefficients, has_physical_units, resolve_coefficients
 from amrex_gpp.inputs.draft import Draft
-from amrex_gpp.inputs.errors import InputError, message
-from amrex_gpp.inputs.families import Member
+from amrex_gpp.inputs.errors import InputError, Place, Report, message, shorten
+from amrex_gpp.inputs.families import Member, read_members
 from amrex_gpp.inputs.keys import Default
-from amrex_gpp.inputs.writing import format_rounded, format_value
+from amrex_gpp.inputs.leftovers import judge_leftovers
+from amrex_gpp.inputs.sources import Sources
+from amrex_gpp.inputs.table import FAMILIES, KEYS
+from amrex_gpp.inputs.values import format_rounded, format_value
 
 
 class Settings(Mapping[str, Any]):
@@ -121,3 +125,30 @@ def _for_json(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_for_json(item) for item in value]
     return str(value) if isinstance(value, PurePath) else value
+
+
+def load_settings(path: str | Path | None, overrides: Mapping[str, Any] | Sequence[str] = ()) -> Settings:
+    """Read an inputs file, if there is one, and then the overrides.
+
+    `overrides` maps keys to Python values (None unsets a key), or lists command-line words such as
+    `amr.n_cell=32 32 32`. Raises InputError, with one line for each fault.
+    """
+    report = Report()
+    sources = Sources(report)
+    if path is not None:
+        sources.read_file(Path(path))
+    sources.read_overrides(overrides)
+
+    draft = Draft(sources, report, Place("" if path is None else shorten(str(path), 1000)))
+    draft.physical_units = has_physical_units(draft)
+    for name, key in KEYS.items():
+        draft.read(name, key)
+    mesh_rules.apply(draft)
+    coefficients = resolve_coefficients(draft)
+    members = {prefix: read_members(draft, family) for prefix, family in FAMILIES.items()}
+    run_rules.apply(draft)
+    judge_leftovers(draft)
+
+    report.raise_errors()
+    assert coefficients is not None
+    return Settings(draft, members, coefficients)

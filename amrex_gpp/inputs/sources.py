@@ -84,9 +84,8 @@ class Sources:
             words = entry.words or ()
             if encoding == LEGACY_ENCODING and not all(plain(word.text).isascii() for word in words):
                 problem = "the file is not UTF-8, so this value was read as Windows-1252"
-                self._report.warn(
-                    place, entry.key, problem, "Save the file as UTF-8 to be sure of its accents"
-                )
+                cure = "Save the file as UTF-8 to be sure of its accents"
+                self._report.warn(place, entry.key, problem, cure)
             self._add(entry, (*parents, path))
 
     def _bytes_of(self, path: Path, parents: tuple[Path, ...]) -> bytes:
@@ -152,9 +151,8 @@ class Sources:
             elif groups:
                 groups[-1][1].append(argument)
             else:
-                self._report.error(
-                    _COMMAND_LINE, "", f"{quote(argument)} is not key=value", "Add `=` and a value"
-                )
+                cure = "Add `=` and a value"
+                self._report.error(_COMMAND_LINE, "", f"{quote(argument)} is not key=value", cure)
         for key, values in groups:
             self._override(key, " ".join(values), _COMMAND_LINE, one_argument=len(values) == 1)
 

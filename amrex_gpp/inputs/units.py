@@ -58,9 +58,8 @@ def conversion_factor(unit: str, dimension: Dimension) -> float:
     if dimension == BOSON_MASS and dimensions == _measure("eV")[1]:
         return size / _constant("speed_of_light") ** 2 / solver_size
     if dimensions != solver_dimensions:
-        raise BadValue(
-            f"{quote(unit)} is not a unit of {dimension.name}", f"Use one such as {dimension.bare_unit}"
-        )
+        cure = f"Use one such as {dimension.bare_unit}"
+        raise BadValue(f"{quote(unit)} is not a unit of {dimension.name}", cure)
     return size / solver_size
 
 

@@ -1,11 +1,12 @@
-"""One entry → the typed value that its key declares."""
+"""One entry → the typed value that its key declares, and back to text that reads as the same value."""
 
 from __future__ import annotations
 
 import math
 import os
 import re
-from pathlib import Path
+from collections.abc import Iterable
+from pathlib import Path, PurePath
 from typing import Any
 
 from amrex_gpp.inputs import units
@@ -14,6 +15,7 @@ from amrex_gpp.inputs.keys import Count, Default, Key, Type
 from amrex_gpp.inputs.lexer import Word
 from amrex_gpp.inputs.quantities import MAX_VALUES, Quantity, Scope, read_quantities
 from amrex_gpp.inputs.sources import Entry
+from amrex_gpp.inputs.units import Dimension, conversion_factor
 
 _BOOLEANS = {
     **dict.fromkeys(("true", "t", "yes", "y", "on", ".true."), True),
@@ -149,9 +151,8 @@ def _numbers(key: Key, words: tuple[Word, ...], scope: Scope, physical_units: bo
     quantities = read_quantities(words, scope, key.type is Type.INTEGER)
     values = [_number(key, quantity, physical_units) for quantity in quantities]
     if any(q.unit for q in quantities) and any(q.number and not q.unit for q in quantities):
-        raise BadValue(
-            "only some of the values have a unit", "Put one unit after the last, or one after each"
-        )
+        cure = "Put one unit after the last, or one after each"
+        raise BadValue("only some of the values have a unit", cure)
     return values
 
 
@@ -168,10 +169,8 @@ def _number(key: Key, quantity: Quantity, physical_units: bool) -> float:
             cure = "Give seconds or HH:MM:SS" if is_time else "Remove it, or put `#` before a comment"
             raise BadValue(f"{quote(unit)} follows the number, and this key takes no unit", cure)
         units.check_unit(unit)
-        raise BadValue(
-            f"{quote(shown)} has a unit, but physical units are off",
-            "Remove the unit, or turn them on with gpp.boson_mass = 1e-22 eV (or your boson's mass)",
-        )
+        cure = "Remove the unit, or turn them on with gpp.boson_mass = 1e-22 eV (or your boson's mass)"
+        raise BadValue(f"{quote(shown)} has a unit, but physical units are off", cure)
     if key.dimension and physical_units:
         value *= units.conversion_factor(unit or key.dimension.bare_unit, key.dimension)
     if key.type is Type.INTEGER:
@@ -187,3 +186,43 @@ def _in_range(key: Key, value: float, shown: str) -> float:
     if value not in key.range:
         raise BadValue(f"{quote(shown)} is out of range", f"It must be {key.range}")
     return value
+
+
+def format_value(key: Key, value: Any, physical_units: bool = False) -> str:
+    items = value if isinstance(value, tuple) else (value,)
+    if not items:
+        return '""'
+    if key.dimension and physical_units:
+        return _with_unit(items, key.dimension)
+    return " ".join(_format_item(key, item) for item in items)
+
+
+def _format_item(key: Key, item: Any) -> str:
+    if isinstance(item, bool):
+        return str(item).lower()
+    if isinstance(item, str | PurePath):
+        text = str(item)
+        if key.type in (Type.CHOICE, Type.NAME):
+            return text
+        return f'"""{text}"""' if '"' in text else f'"{text}"'
+    return repr(item)
+
+
+def _with_unit(values: tuple[float, ...], dimension: Dimension) -> str:
+    """In the customary unit where that loses no bit, else in the solver's."""
+    factor = conversion_factor(dimension.bare_unit, dimension)
+    customary = [float(f"{value / factor:.15g}") for value in values]
+    if all(number * factor == value for number, value in zip(customary, values, strict=True)):
+        return " ".join(f'"{number!r} {dimension.bare_unit}"' for number in customary)
+    return " ".join(f'"{value!r} {dimension.solver_unit}"' for value in values)
+
+
+def format_rounded(key: Key, value: Any, unit: str | None, digits: int) -> str:
+    """For a message: numbers in the solver's units → rounded, and in `unit` if there is one."""
+    if value is None:
+        return "none"
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if key.type not in (Type.REAL, Type.DURATION) or not items:
+        return " ".join(map(str, items)) or "none"
+    factor = conversion_factor(unit, key.dimension) if unit and key.dimension else 1.0
+    return " ".join([*(f"{item / factor:.{digits}g}" for item in items), *filter(None, [unit])])

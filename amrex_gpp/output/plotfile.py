@@ -16,8 +16,8 @@ from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.output import plotfile_format as text
 from amrex_gpp.output.files import publishing
-from amrex_gpp.output.plot_cells import Cells
 from amrex_gpp.output.plot_metadata import METADATA_FILE, metadata
+from amrex_gpp.output.plot_stencils import Cells
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, psi_wraps, rounds
 from amrex_gpp.parallel import threads
 from amrex_gpp.parallel.ranks import world

@@ -41,9 +41,8 @@ class PointMasses(Component):
         self._softening = np.array([member.options["softening"] for member in members])
         positions = [member.options["position"] or hierarchy.domain.center for member in members]
         self._velocities = np.array([member.options["velocity"] for member in members])
-        self.phase_space = np.array(
-            [positions, self._velocities * equation.scale_factor(equation.start_time)], dtype=float
-        )
+        momenta = self._velocities * equation.scale_factor(equation.start_time)
+        self.phase_space = np.array([positions, momenta], dtype=float)
         self._gravity = SoftenedGravity(hierarchy.domain, equation.poisson_coefficient, len(members))
         self._placed: tuple[np.ndarray, Balls] | None = None
         self._start, self._slopes = self.phase_space, np.zeros((4, *self.phase_space.shape))

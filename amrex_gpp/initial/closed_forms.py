@@ -1,13 +1,28 @@
-"""The `uniform` initial state."""
+"""The `gaussian` and `uniform` initial states."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from amrex_gpp.initial.contract import Setup, Shape
+from amrex_gpp.initial.contract import BULK_DENSITY, NEGLIGIBLE_AMPLITUDE, Setup, Shape
 from amrex_gpp.initial.growth import mean_density, phase_per_contrast
 from amrex_gpp.initial.limits import check_phase_gradient
 from amrex_gpp.inputs import register_initial_state
+
+
+@register_initial_state("gaussian")
+def gaussian(setup: Setup, *, mass: float, width: float) -> Shape:
+    """A packet with ρ = M (2π w²)^(−3/2) exp(−r²/2w²)."""
+    peak = math.sqrt(mass) * (2 * math.pi * width**2) ** -0.75
+
+    def factor(offset: np.ndarray) -> np.ndarray:
+        return np.exp(-((offset / (2 * width)) ** 2))
+
+    radius = width * math.sqrt(-2 * math.log(BULK_DENSITY))
+    reach = 2 * width * math.sqrt(-math.log(NEGLIGIBLE_AMPLITUDE))
+    return Shape(lambda x, y, z: peak * factor(x) * factor(y) * factor(z), radius, scale=width, reach=reach)
 
 
 @register_initial_state("uniform")
