@@ -53,9 +53,9 @@ def conversion_factor(unit: str, dimension: Dimension) -> float:
     """One `unit` in the solver's unit of `dimension`."""
     if unit == dimension.solver_unit:
         return 1.0
-    size, dimensions = _measure(unit)
-    solver_size, solver_dimensions = _measure(dimension.solver_unit)
-    if dimension == BOSON_MASS and dimensions == _measure("eV")[1]:
+    size, dimensions = measure(unit)
+    solver_size, solver_dimensions = measure(dimension.solver_unit)
+    if dimension == BOSON_MASS and dimensions == measure("eV")[1]:
         return size / _constant("speed_of_light") ** 2 / solver_size
     if dimensions != solver_dimensions:
         cure = f"Use one such as {dimension.bare_unit}"
@@ -63,21 +63,16 @@ def conversion_factor(unit: str, dimension: Dimension) -> float:
     return size / solver_size
 
 
-def check_unit(unit: str) -> None:
-    """Raise BadValue unless `unit` is one."""
-    _measure(unit)
-
-
 @cache
 def gravitational_constant() -> float:
     """G in kpc³/(Msun Myr²)."""
-    return _constant("gravitational_constant") / _measure("kpc^3/Msun/Myr^2")[0]
+    return _constant("gravitational_constant") / measure("kpc^3/Msun/Myr^2")[0]
 
 
 @cache
 def reduced_planck_constant() -> float:
     """ħ in Msun kpc²/Myr."""
-    return _constant("reduced_planck_constant") / _measure("Msun*kpc^2/Myr")[0]
+    return _constant("reduced_planck_constant") / measure("Msun*kpc^2/Myr")[0]
 
 
 def _constant(name: str) -> float:
@@ -87,8 +82,8 @@ def _constant(name: str) -> float:
 
 
 @lru_cache(maxsize=256)
-def _measure(unit: str) -> tuple[float, Any]:
-    """A unit's size in SI, and its dimensions.
+def measure(unit: str) -> tuple[float, Any]:
+    """A unit's size in SI, and its dimensions. Raises BadValue unless `unit` is one.
 
     unyt's own parser ends in `eval`, so the text is parsed here and unyt is asked only for attributes.
     """

@@ -168,7 +168,7 @@ def _number(key: Key, quantity: Quantity, physical_units: bool) -> float:
             is_time = key.type is Type.DURATION
             cure = "Give seconds or HH:MM:SS" if is_time else "Remove it, or put `#` before a comment"
             raise BadValue(f"{quote(unit)} follows the number, and this key takes no unit", cure)
-        units.check_unit(unit)
+        units.measure(unit)  # a word that is no unit at all gets its own message
         cure = "Remove the unit, or turn them on with gpp.boson_mass = 1e-22 eV (or your boson's mass)"
         raise BadValue(f"{quote(shown)} has a unit, but physical units are off", cure)
     if key.dimension and physical_units:
