@@ -34,10 +34,19 @@ class InitialObject:
     `known_to_be_fast` says that `warnings` already tells of that flow.
     """
 
-    def __init__(self, setup: Setup, shape: Shape, field: int, phase: float, plug_in: bool) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        shape: Shape,
+        field: int,
+        velocity: np.ndarray,
+        phase: float,
+        plug_in: bool = False,
+    ) -> None:
         self.field, self.prefix, self.center = field, setup._prefix, setup.center
         self.root_only, self.reach = shape.root_only, shape.reach
-        self._setup, self._shape, self._wavevector, self._phase = setup, shape, setup.boost, phase
+        self._setup, self._shape, self._phase = setup, shape, phase
+        self._wavevector = setup.boson_mass * setup.scale_factor * velocity
         # Ψ[x, y, z] on the product of three evenly spaced arrays of vertex coordinates.
         self.values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
         self.features = self._find_features()
@@ -176,7 +185,11 @@ def build_objects(
         if not callable(shape.function):
             problem = f"the state '{member.kind}' returned {type(shape.function).__name__}"
             raise setup.error("type", problem, "return a function of x, y and z, or a Shape")
-        objects.append(InitialObject(setup, shape, field, phase, member.kind not in FAMILIES["init"].kinds))
+        velocity, plug_in = (
+            np.array(settings[f"{member.prefix}.velocity"]),
+            member.kind not in FAMILIES["init"].kinds,
+        )
+        objects.append(InitialObject(setup, shape, field, velocity, phase, plug_in))
     return objects
 
 

@@ -10,11 +10,6 @@ RELEASE = json.loads((observe.HERE / "surface.json").read_text())
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # Members of a recorded object that the release neither documented nor used in a script.
 INTERNAL = {"world": {"machines"}}
-BROKEN = {
-    "amrex_gpp.initial:InitialObject": pytest.mark.xfail(
-        reason="its constructor has lost `velocity` and needs `plug_in`", strict=True
-    )
-}
 
 
 def refusals(old, new):
@@ -65,9 +60,7 @@ def test_the_comparison_tells_an_extension_from_a_break(new, accepted):
     assert (not refusals(old, observe.parameters(new))) == accepted
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=BROKEN.get(name, ())) for name in RELEASE["names"]]
-)
+@pytest.mark.parametrize("name", RELEASE["names"])
 def test_a_name_is_imported_and_takes_the_old_arguments(name):
     assert refusals(RELEASE["names"][name], observe.parameters(observe.resolve(name))) == []
 
