@@ -71,6 +71,11 @@ def _first(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", indices, _repeat(builder, count))
 
 
+def _whole_or_partial(builder: Any, count: Any) -> Any:
+    """A masked store takes ten times as long as a plain one on some processors, so whole vectors avoid masks."""
+    return builder.if_else(builder.icmp_signed(">=", count, _INT64(LANES)), likely=True)
+
+
 def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
@@ -127,19 +132,52 @@ def store(builder: Any, address: Any, offset: Any, value: Any) -> None:
 @_operation(_lanes, _index, _index, _index)
 def load_first(builder: Any, address: Any, offset: Any, count: Any) -> Any:
     """At most `count` values, and zeros after them."""
-    arguments = [
-        _pointer(builder, address, offset, _VECTOR),
-        _INT32(8),
-        _first(builder, count),
-        _VECTOR(None),
-    ]
-    return _call(builder, f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, arguments)
+    pointer, result = _pointer(builder, address, offset, _VECTOR), cgutils.alloca_once(builder, _VECTOR)
+    with _whole_or_partial(builder, count) as (whole, partial):
+        with whole:
+            builder.store(builder.load(pointer, align=8), result)
+        with partial:
+            arguments = [pointer, _INT32(8), _first(builder, count), _VECTOR(None)]
+            builder.store(_call(builder, f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, arguments), result)
+    return builder.load(result)
 
 
 @_operation(types.none, _index, _index, _index, _lanes)
 def store_first(builder: Any, address: Any, offset: Any, count: Any, value: Any) -> None:
-    arguments = [value, _pointer(builder, address, offset, _VECTOR), _INT32(8), _first(builder, count)]
-    _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), arguments)
+    pointer = _pointer(builder, address, offset, _VECTOR)
+    with _whole_or_partial(builder, count) as (whole, partial):
+        with whole:
+            builder.store(value, pointer, align=8)
+        with partial:
+            arguments = [value, pointer, _INT32(8), _first(builder, count)]
+            _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), arguments)
+
+
+@_operation(types.float64, _index, _index)
+def load_one(builder: Any, address: Any, offset: Any) -> Any:
+    return builder.load(_pointer(builder, address, offset, _DOUBLE))
+
+
+@_operation(types.none, _index, _index, types.float64)
+def store_one(builder: Any, address: Any, offset: Any, value: Any) -> None:
+    builder.store(value, _pointer(builder, address, offset, _DOUBLE))
+
+
+@_operation(types.none, _index, _index, _index, _index)
+def _transpose_four(builder: Any, source: Any, source_step: Any, target: Any, target_step: Any) -> None:
+    four = ir.VectorType(_DOUBLE, 4)
+
+    def row(address: Any, step: Any, number: int) -> Any:
+        return _pointer(builder, address, builder.mul(step, _INT64(number)), four)
+
+    def mixed(first: Any, second: Any, order: list[int]) -> Any:
+        return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, 4), order))
+
+    a, b, c, d = (builder.load(row(source, source_step, number), align=8) for number in range(4))
+    for half, order in enumerate(([0, 1, 4, 5], [2, 3, 6, 7])):
+        upper, lower = mixed(a, c, order), mixed(b, d, order)
+        builder.store(mixed(upper, lower, [0, 4, 2, 6]), row(target, target_step, 2 * half), align=8)
+        builder.store(mixed(upper, lower, [1, 5, 3, 7]), row(target, target_step, 2 * half + 1), align=8)
 
 
 @_operation(_lanes, _index, _lanes, _lanes)
@@ -200,6 +238,7 @@ def _define_arithmetic(symbol: Any, instruction: str) -> None:
 _define_arithmetic(operator.add, "fadd")
 _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")
+_define_arithmetic(operator.truediv, "fdiv")
 
 
 @inlined
@@ -216,6 +255,19 @@ def lane_max(value: Any) -> float:
     for lane in range(1, LANES):
         top = max(top, _lane(value, lane))
     return top
+
+
+@kernel
+def transpose(source: int, source_step: int, target: int, target_step: int, rows: int, columns: int) -> None:
+    """target[i, j] = source[j, i], where the rows of each lie so many values apart."""
+    whole_rows, whole_columns = rows - rows % 4, columns - columns % 4
+    for j in range(0, whole_rows, 4):
+        for i in range(0, whole_columns, 4):
+            here, there = source + 8 * (j * source_step + i), target + 8 * (i * target_step + j)
+            _transpose_four(here, source_step, there, target_step)
+    for j in range(0 if whole_columns < columns else whole_rows, rows):
+        for i in range(whole_columns if j < whole_rows else 0, columns):
+            store_one(target, i * target_step + j, load_one(source, j * source_step + i))
 
 
 @inlined

@@ -28,10 +28,16 @@ def optional_row(table: np.ndarray, box: int, j: int, k: int) -> int:
     return row_address(table, box, 0, j, k) if len(table) else 0
 
 
+def row_of(array: np.ndarray) -> np.ndarray:
+    """Of an array [component, z, y, x] with contiguous rows, without its corner."""
+    strides = (stride // _BYTES for stride in array.strides[2::-1])
+    return np.array([array.__array_interface__["data"][0], *array.shape[:0:-1], *strides], dtype=np.int64)
+
+
 def table_of(arrays: Sequence[np.ndarray], corners: np.ndarray) -> np.ndarray:
-    """Of arrays [component, z, y, x] with contiguous rows, and their low corners."""
-    rows = [(a.ctypes.data, *a.shape[:0:-1], *(s // _BYTES for s in a.strides[2::-1])) for a in arrays]
-    return np.column_stack([np.array(rows, dtype=np.int64).reshape(-1, LO_X), corners])
+    """Of such arrays, and their low corners."""
+    rows = np.array([row_of(array) for array in arrays], dtype=np.int64)
+    return np.column_stack([rows.reshape(-1, LO_X), corners])
 
 
 def narrowed(table: np.ndarray, regions: np.ndarray) -> np.ndarray:
