@@ -18,6 +18,7 @@ from amrex_gpp.parallel.ranks import Halt, RunError
 from amrex_gpp.part import Part, Share
 from amrex_gpp.refinement.memory import NoRoom
 from amrex_gpp.refinement.regridder import Regridder
+from amrex_gpp.refinement.tolerance import roughness_in_reach
 from amrex_gpp.stepping.integrator import Integrator, Step
 from amrex_gpp.stepping.method import Method
 from amrex_gpp.stepping.step_check import StepCheck
@@ -118,7 +119,7 @@ class RunState:
             self.time, self.step = until if lands else self.time + self.dt, self.step + 1
             self.system.update_forces(Stage(self.time, self.hierarchy.levels))
             self._survey()
-        for grid in self.hierarchy.grids:
+        for grid in self.hierarchy.grids[self.hierarchy.base :]:
             self.point_updates[grid.level] += step.steps_of_level(grid.level) * grid.layout.points
         self._check_finite(step)
         self.regridder.count_step(self.dt, step, self.survey.speed)
@@ -135,13 +136,18 @@ class RunState:
         raise RunError(f"Ψ is no longer finite {self._moment()}. The likely cause: {cause}.")
 
     def _check_resolution(self) -> None:
-        if self.survey.levels[-1].roughness > _UNRESOLVED and not self._warned_of_resolution:
-            self._warned_of_resolution = True
-            self.warnings.append(
-                f"{self._moment()} the finest level ({self.hierarchy.finest}) does not resolve "
-                f"the flow: its roughness is {self.survey.levels[-1].roughness:.2g}, above {_UNRESOLVED:g}. "
-                "Raise amr.n_cell or amr.max_level."
-            )
+        finest, roughness = self.hierarchy.finest, self.survey.levels[-1].roughness
+        in_reach = roughness_in_reach(self.system) if finest == self.settings["amr.max_level"] else math.inf
+        if not roughness > min(_UNRESOLVED, in_reach) or self._warned_of_resolution:
+            return
+        self._warned_of_resolution = True
+        problem = f"{self._moment()} the finest level ({finest}) does not resolve the flow"
+        if roughness > in_reach:
+            problem += f", which keeps gpp.tolerance = {self.settings['gpp.tolerance']:g} out of reach"
+        self.warnings.append(
+            f"{problem}: its roughness is {roughness:.2g}, above {min(_UNRESOLVED, in_reach):.2g}. "
+            "Raise amr.n_cell or amr.max_level."
+        )
 
     def stored(self) -> dict[str, Any]:
         """With the levels' boxes and `fields`, all that the next step depends on. It is fit for JSON."""
@@ -149,6 +155,7 @@ class RunState:
             "time": self.time,
             "step": self.step,
             "dt": self.dt,
+            "integrator": self.method.name,
             "regrid_progress": self.regridder.progress,
         }
         parts = {name: value for part in self._parts for name, value in part.stored().items()}
@@ -171,9 +178,12 @@ class RunState:
         self, boxes: Sequence[np.ndarray], read: Callable[[int, dict[str, BoxData]], None], exactly: bool
     ) -> None:
         """read(level, fields) fills those that the saved run has. Unless `exactly`, only the matter."""
+        given, boxes = boxes, self.regridder.completed(boxes)
         self.regridder.memory.check(boxes, "of the checkpoint")
         self.system.remesh(boxes)
         for n in self.hierarchy.levels:
+            if n and not np.array_equal(given[n - 1], boxes[n - 1]):
+                self.waves.prolong(n)
             read(n, self._matter_fields(n) | (self.gravity.guesses(n) if exactly else {}))
         self.synchronize()
         if exactly and self.waves.last_results(0):

@@ -1,4 +1,4 @@
-"""The long checks of refinement that do not fit in the tests.
+"""The long checks of refinement with rk4 that do not fit in the tests.
 
 python benchmarks/accuracy.py [SECTION ...]
 """
@@ -35,7 +35,12 @@ def levels() -> None:
 
 
 def _at_rest(n: int, box: float) -> problems.Keys:
-    return problems.smooth(n, box) | {"init.a.velocity": [0, 0, 0], "amr.max_level": 1, "stop_time": None}
+    return problems.smooth(n, box) | {
+        "init.a.velocity": [0, 0, 0],
+        "amr.max_level": 1,
+        "stop_time": None,
+        "gpp.integrator": "rk4",
+    }
 
 
 def drift() -> None:

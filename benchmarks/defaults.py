@@ -1,7 +1,6 @@
-"""The measurements behind the defaults.
+"""The measurements behind the defaults of rk4.
 
-python benchmarks/defaults.py choices    # each default against its neighbours, on all three problems
-python benchmarks/defaults.py frontier   # error against time on *smooth*, as error_against_time.png
+python benchmarks/defaults.py    # each default against its neighbours, on three problems
 """
 
 from __future__ import annotations
@@ -9,7 +8,7 @@ from __future__ import annotations
 import subprocess
 
 import problems
-from probes import jaxion_run, measure, merger_run, whole_run
+from probes import measure, merger_run, whole_run
 from problems import Keys
 from reporting import main
 
@@ -46,7 +45,7 @@ def choices() -> None:
         cells = []
         for column, (probe, problem, *error) in enumerate(runs):
             try:
-                result = measure(probe, problem | keys, *error)
+                result = measure(probe, problem | {"gpp.integrator": "rk4"} | keys, *error)
             except subprocess.CalledProcessError:
                 cells.append("fails")
                 continue
@@ -55,36 +54,5 @@ def choices() -> None:
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def frontier() -> None:
-    """Error against time on *smooth*, with a 64³ root."""
-    from matplotlib.figure import Figure
-
-    problems.smooth_reference()
-    curves: dict[str, list[Keys]] = {
-        "split4, 4 to 16 steps": [{"gpp.fixed_dt": 10 / n} for n in (4, 6, 8, 12, 16)],
-        "split2, 40 to 160 steps": [
-            {"gpp.integrator": "split2", "gpp.fixed_dt": 10 / n} for n in (40, 80, 160)
-        ],
-        "rk4 with fd8, 0 and 1 levels": [{"gpp.stencil": "fd8", "amr.max_level": n} for n in (0, 1)],
-        "the paper's scheme, 0 and 1 levels": [problems.PAPER_SCHEME | {"amr.max_level": n} for n in (0, 1)],
-    }
-    peer = measure(jaxion_run)
-    figure = Figure(figsize=(6, 4), layout="constrained")
-    axes = figure.subplots()
-    for label, runs in curves.items():
-        results = [measure(whole_run, problems.smooth() | keys, "smooth_error") for keys in runs]
-        axes.loglog(
-            [r["seconds"] / peer["seconds"] for r in results],
-            [r["error"] for r in results],
-            "o-",
-            label=label,
-        )
-    axes.loglog(1, peer["error"], "k*", markersize=12, label="Jaxion 0.0.13")
-    axes.set(xlabel="time on one core, over Jaxion's", ylabel="relative error of the density")
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
-    figure.savefig("error_against_time.png", dpi=100)
-
-
 if __name__ == "__main__":
-    main(__doc__, [choices, frontier])
+    main(__doc__, [choices])

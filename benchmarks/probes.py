@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import resource
@@ -16,18 +17,39 @@ from typing import Any
 
 import numpy as np
 import problems
+import transforms
 from problems import Keys
 
 import amrex_gpp as gpp
+from amrex_gpp.mesh.parallel import world
+
+ROOT, RELEASE = Path(__file__).parents[1], "80bb142"
 
 
-def measure(probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads: int = 1) -> Any:
+@functools.cache
+def released_tree() -> Path:
+    """The first release, unpacked from the history under runs/."""
+    folder = ROOT / "runs" / RELEASE
+    if not folder.exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+        ).stdout
+        folder.mkdir(parents=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
+
+
+def measure(
+    probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads: int = 1, release: bool = False
+) -> Any:
     command = [sys.executable, __file__, probe.__name__, json.dumps(arguments)]
     if ranks > 1:
         beside_python = Path(sys.executable).with_name("mpiexec")
         launcher = os.environ.get("MPIEXEC", str(beside_python) if beside_python.exists() else "mpiexec")
         command = [*launcher.split(), "-n", str(ranks), *command]
     environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+    if release:
+        environment["PYTHONPATH"] = str(released_tree())
     with tempfile.TemporaryDirectory() as folder:
         output = subprocess.run(
             command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, check=True
@@ -37,8 +59,6 @@ def measure(probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads:
 
 def _now() -> float:
     """Processor time for one thread, which other work on the machine disturbs least; else the wall clock."""
-    from amrex_gpp.parallel.ranks import world
-
     alone = world().size == 1 and os.environ["OMP_NUM_THREADS"] == "1"
     return time.process_time() if alone else time.perf_counter()
 
@@ -62,7 +82,7 @@ def _warm_up(keys: Keys) -> int:
     tiny = problems.smooth(16, 16) | {
         key: value for key, value in keys.items() if key.startswith(("gpp.", "poisson."))
     }
-    tiny |= {"amr.max_level": min(1, keys.get("amr.max_level", 0)), "gpp.fixed_dt": None, "max_step": 1}
+    tiny |= {"amr.max_level": min(1, keys.get("amr.max_level", 0)), "gpp.fixed_dt": None, "max_step": 2}
     if tiny["amr.max_level"]:
         tiny |= {
             "amr.refinement_indicators": "b",
@@ -88,8 +108,6 @@ def fft_pair(n: int) -> Callable[[], None]:
 
 def step_cost(keys: Keys, steps: int, yardstick: bool = False) -> dict[str, Any]:
     """The median and mean time of a root step, the point updates in one, and the memory."""
-    from amrex_gpp.parallel.ranks import world
-
     idle = _warm_up(keys)
     sim = gpp.Simulation(keys)
     sim.step()
@@ -113,9 +131,80 @@ def whole_run(keys: Keys, error: str, repeats: int = 1) -> dict[str, float]:
     idle, seconds = _warm_up(keys), np.inf
     for _ in range(repeats):
         sim = gpp.Simulation(keys)
+        first = sim.diagnostics()
         seconds = min(seconds, _timed(sim.run))
-    peak = _peak_bytes()
-    return {"seconds": seconds, "error": getattr(problems, error)(sim), "peak": peak, "fields": peak - idle}
+    peak, last = _peak_bytes(), sim.diagnostics()
+    return {
+        "seconds": seconds,
+        "steps": sim.step_number,
+        "error": getattr(problems, error)(sim),
+        "peak": peak,
+        "fields": peak - idle,
+        "energy_over_kinetic": abs(last["energy"] - first["energy"]) / last["kinetic"],
+        **{name: abs(last[name] / first[name] - 1) for name in ("mass", "energy")},
+    }
+
+
+def example_run(path: str, keys: Keys) -> dict[str, float]:
+    """The time of a shipped inputs file with no plotfiles, its drifts, and its last K and W."""
+    keys = keys | {"verbose": False, "amr.plot_per": None, "amr.plot_redshifts": None}
+    gpp.Simulation.from_inputs(path, keys | {"max_step": 1}).run()
+    sim = gpp.Simulation.from_inputs(path, keys | {"diag.file": "timed.csv"})
+    first, seconds, last = sim.diagnostics(), _timed(sim.run), sim.diagnostics()
+    scale = max(max(row["kinetic"], abs(row["potential"])) for row in (first, last))
+    mass = abs((last["mass"] + last.get("absorbed_mass", 0)) / first["mass"] - 1)
+    return last | {"seconds": seconds, "mass": mass, "energy": abs(last["energy"] - first["energy"]) / scale}
+
+
+def crossing_run(keys: Keys) -> dict[str, float]:
+    """The largest drifts of mass and momentum, and the number of meshes that each refined level has had."""
+    sim, worst, meshes = gpp.Simulation(keys), np.zeros(2), [set(), set()]
+    first = sim.diagnostics()
+    for step in range(1, keys["max_step"] + 1):
+        sim.step()
+        for seen, grid in zip(meshes, sim._state.hierarchy.grids[1:], strict=True):
+            seen.add(grid.boxes.tobytes())
+        if step % 20 == 0:
+            before, now = (
+                np.array([row[f"momentum_{d}"] for d in "xyz"]) for row in (first, sim.diagnostics())
+            )
+            drifts = (
+                sim.diagnostics()["mass"] / first["mass"] - 1,
+                np.linalg.norm(now - before) / np.linalg.norm(before),
+            )
+            worst = np.maximum(worst, np.abs(drifts))
+    return {"mass": worst[0], "momentum": worst[1], "time": sim.time, "meshes": min(map(len, meshes))}
+
+
+def stage_cost(n: int) -> dict[str, float]:
+    """Seconds for a stage, and for a complex and a real pair of transforms by each means. They take turns."""
+    sim, works = gpp.Simulation(problems.smooth(n) | {"gpp.fixed_dt": 0.1}), transforms.pairs(n)
+    works["step"] = sim.step
+    rounds = [{name: _timed(work) for name, work in works.items()} for _ in range(15)]
+    least = {name: min(each[name] for each in rounds) for name in works}
+    return least | {"stage": least["step"] / 6}
+
+
+def point_costs(keys: Keys) -> dict[str, float]:
+    """The time of a run, and the points of its root and of its refined levels, summed over the steps.
+
+    The root is the finest level that fills the box. `root` is the time of a step of a uniform grid's point.
+    """
+    uniform = step_cost(keys | {"amr.max_level": 0, "gpp.fixed_dt": 0.01}, 15)
+    sim, points = gpp.Simulation(keys), np.zeros(2)
+    sim.step()
+
+    @sim.on_step
+    def count(sim: gpp.Simulation) -> None:
+        root, *refined = (sim._state.hierarchy.grids[n].layout.points for n in sim._state.hierarchy.live)
+        points[:] += root, sum(refined)
+
+    seconds = _timed(sim.run)
+    return {
+        "seconds": seconds,
+        "points": points.tolist(),
+        "root": uniform["mean_step"] / uniform["updates"][0],
+    }
 
 
 def merger_run(keys: Keys) -> dict[str, float]:
@@ -165,8 +254,6 @@ def jaxion_run(double: bool = False) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    from amrex_gpp.parallel.ranks import world
-
     warnings.simplefilter("ignore", gpp.InputWarning)
     result = globals()[sys.argv[1]](*json.loads(sys.argv[2]))
     if world().rank == 0:

@@ -36,17 +36,12 @@ def smooth() -> None:
     """Time to Jaxion's error, and the default's error."""
     problems.smooth_reference()
     # The two take turns, because a shared machine's speed drifts.
-    rounds = [
-        (
-            measure(jaxion_run),
-            measure(whole_run, problems.smooth() | {"gpp.fixed_dt": 10 / 7}, "smooth_error", 3),
-        )
-        for _ in range(3)
-    ]
+    keys = problems.smooth() | {"gpp.tolerance": 6e-4}
+    rounds = [(measure(jaxion_run), measure(whole_run, keys, "smooth_error", 3)) for _ in range(3)]
     peer, matched = (min(each, key=lambda result: result["seconds"]) for each in zip(*rounds, strict=True))
     default = measure(whole_run, problems.smooth(), "smooth_error", 3)
     report("Jaxion's error", peer["error"])
-    report("our error in seven steps", matched["error"], at_most=5e-4)
+    report("our error with gpp.tolerance = 6e-4", matched["error"], at_most=peer["error"])
     report("Jaxion's time over ours, at that error", peer["seconds"] / matched["seconds"], at_least=20)
     report("our error with nothing set", default["error"], at_most=1e-4)
     report("Jaxion's time over ours, with nothing set", peer["seconds"] / default["seconds"])
@@ -56,7 +51,7 @@ def smooth() -> None:
 
 def deep() -> None:
     """Refinement against the cheapest uniform run of the same error."""
-    refined = measure(whole_run, problems.deep(), "deep_error")
+    refined = measure(whole_run, problems.deep() | {"gpp.tolerance": 1e-3}, "deep_error")
     flat = measure(whole_run, problems.deep(384, 0) | {"gpp.fixed_dt": 10 / 6}, "deep_error")
     report("error, 24³ and five levels", refined["error"], at_most=1e-3)
     report("error, 384³ and six steps", flat["error"], at_most=1e-3)

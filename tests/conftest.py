@@ -12,15 +12,16 @@ def _own_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(params=["split4", "refined"])
+@pytest.fixture(params=["split4", "refined split4", "refined rk4"])
 def method(request):
-    """method(lo, hi) gives the keys of the default integrator, or of rk4 with that region refined."""
+    """method(lo, hi) gives the keys of an integrator, on one level or with that region refined."""
 
     from support import fixed_box
 
     def keys(lo, hi):
-        return {**fixed_box(lo, hi), "amr.blocking_factor": 4} if request.param == "refined" else {}
+        mesh = {**fixed_box(lo, hi), "amr.blocking_factor": 4, "gpp.integrator": request.param.split()[-1]}
+        return mesh if keys.refined else {}
 
-    keys.refined = request.param == "refined"
+    keys.refined, keys.is_rk4 = request.param.startswith("refined"), request.param.endswith("rk4")
     keys.bound = lambda uniform, refined: refined if keys.refined else uniform
     return keys

@@ -71,8 +71,7 @@ def draw(seed):
         "diag.int": 0,
         "max_step": 60,
     }
-    if keys["gpp.integrator"] in (None, "rk4"):
-        keys["amr.max_level"] = pick(0, 1)
+    keys["amr.max_level"] = pick(0, 1)
     for name in fields:
         keys |= _source(chance, name, cells, side, periodic, expanding) | {f"init.{name}.field": name}
     if expanding:

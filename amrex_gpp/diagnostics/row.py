@@ -16,7 +16,9 @@ def diagnostics(state: RunState, afresh: bool = False) -> dict[str, Any]:
     """
     equation, survey, shares, system = state.equation, state.survey, state.shares(), state.system
     sums, flow = (
-        (density_sums(state.waves), state.waves.moments()) if afresh else (survey.sums, survey.moments)
+        (density_sums(state.waves), state.waves.moments(state.waves.spectra))
+        if afresh
+        else (survey.sums, survey.moments)
     )
     a, masses, speed = equation.scale_factor(state.time), equation.masses, equation.speed_unit
     per_field = {

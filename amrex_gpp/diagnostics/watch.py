@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from amrex_gpp.refinement.tolerance import roughness_in_reach
 from amrex_gpp.state import RunState
 from amrex_gpp.stepping.step_check import step_key
 
@@ -166,13 +167,25 @@ class Watch:
         """The key that cures a drift, the cause, and the cure."""
         state, settings = self._state, self._state.settings
         finest, key = state.hierarchy.finest, step_key(settings)
-        if state.integrator.is_unitary or state.next_step.excess > 1.5:
+        one_grid = state.integrator.is_unitary and not settings["amr.max_level"]
+        if state.next_step.excess > 1.5 or (one_grid and settings.is_set(key)):
             half = settings.shown(key, settings[key] / 2, digits=3)
             return key, "the step is too long", f"Lower {key}, to {half} at first."
+        tighter = f"Lower gpp.tolerance, to {settings['gpp.tolerance'] / 4:.2g} at first."
+        if one_grid:
+            return "gpp.tolerance", "the step is too long", tighter
         if settings.members("amr.refine") and settings["amr.max_level"]:
             cause = "waves that the coarser levels cannot carry are left on them, or cross a level's edge"
             cure = "Raise amr.n_error_buf, use criteria that refine more, or raise amr.n_cell."
             return "amr.n_error_buf", cause, cure
+        if state.integrator.is_unitary and state.survey.levels[-1].roughness <= roughness_in_reach(
+            state.system
+        ):
+            return (
+                "gpp.tolerance",
+                "the steps are too long, or short waves are lost at a level's edge",
+                tighter,
+            )
         if finest == settings["amr.max_level"] and state.survey.levels[-1].roughness > _ROUGH:
             cause = (
                 f"level {finest}, the finest, does not resolve the flow, and its shortest waves are damped"

@@ -38,6 +38,7 @@ def banner(start: Start, forecast: Sequence[str]) -> str:
     lines = [
         f"amrex-gpp {__version__} on {ranks} with {cores}{' each' if world().size > 1 else ''}",
         f"  method     {state.method.describe()}{state.gravity.describe()}",
+        f"  tolerance  {settings['gpp.tolerance']:g}",
         f"  box        {sides}{length}, {'periodic' if state.domain.periodic else 'isolated'}",
         f"  mesh       {cells} cells, amr.max_level = {settings['amr.max_level']}",
     ]

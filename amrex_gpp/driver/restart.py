@@ -23,7 +23,7 @@ from amrex_gpp.state import RunState
 
 _KEY = "amr.restart"
 _DOMAIN_KEYS = ("geometry.prob_lo", "geometry.prob_hi", "geometry.is_periodic", "amr.n_cell", "gpp.fields")
-_MESH_KEYS = ("amr.refine", "amr.n_error_buf", "amr.n_proper", "absorber.width")
+_MESH_KEYS = ("amr.refine", "amr.n_error_buf", "amr.n_proper", "absorber.width", "gpp.tolerance")
 _EXPANSION_KEY = "cosmology.initial_redshift"
 
 

@@ -34,14 +34,14 @@ def start(settings: Settings) -> Start:
     """Collective. Whatever the user should hear of is left in the state's warnings."""
     threads.thread_count()
     domain, equation = Domain.from_settings(settings), Equation.from_settings(settings)
-    method = Method.from_settings(settings)
     if settings["amr.plot_vars"] or settings["amr.derive_plot_vars"]:
         from amrex_gpp.output.plotfile import plot_variables
 
         plot_variables(settings, equation)
-    check_root(settings, method.needs)
     warnings: list[str] = []
     checkpoint = find_checkpoint(settings, warnings)
+    method = Method.from_settings(settings, checkpoint.header.integrator if checkpoint else None)
+    check_root(settings, method.needs)
     warnings += [] if checkpoint else check_end_of_fresh_run(settings, equation)
     progress = SetupProgress(settings["verbose"] and world().rank == 0)
     objects = [] if checkpoint else build_objects(settings, domain, equation, progress)

@@ -70,6 +70,7 @@ def _stored_settings(checkpoint: Checkpoint) -> tuple[Settings, list[str]]:
         for name, value in physics.items()
         if not name.startswith(skipped) and value not in ([], "", math.inf, -math.inf)
     }
+    values["gpp.integrator"] = checkpoint.header.integrator
     if lost:
         values["external.potentials"] = [name for name in values["external.potentials"] if name not in lost]
     if any(count % 2 for count in physics["amr.n_cell"]):

@@ -40,7 +40,7 @@ class LazyDirectSolver(DirectSolver):
             return
         else:
             combine(self._last_parent, [(1.0, parent), (-1.0, self._last_parent)])
-            self.prolongation.run(self._last_parent, self.solution, add=True)
+            self.prolongation.run(self._last_parent, self.solution, sign=1.0)
         combine(self._last_parent, [(1.0, parent)])
 
     def add_correction(self, density: BoxData, mean: float, time: float) -> None:

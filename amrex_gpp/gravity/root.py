@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from amrex_gpp.gravity.cyclic import CyclicSolver
-from amrex_gpp.gravity.operators import divide_by_eigenvalues
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
-from amrex_gpp.mesh.pencils import RootTransform, hartley
 from amrex_gpp.mesh.stencils import Weights, symbol
-from amrex_gpp.parallel.ranks import world
+from amrex_gpp.mesh.transform import LevelTransform, angles
 
 
 class SpectralSolver:
-    """V̂ = −c ρ̂/k², and V̂(0) = 0."""
+    """V̂ = −c ρ̂/k² and V̂(0) = 0, on each of a level's clusters as if that were a periodic box."""
 
-    def __init__(self, grid: Grid, coefficient: float) -> None:
-        self._transform = RootTransform(grid.layout, world().size)
-        self._eigenvalues = [-((self._transform.angles(d) / grid.spacing[d]) ** 2) for d in range(3)]
-        self._factor = coefficient / grid.layout.points
+    def __init__(self, grid: Grid, coefficient: float, engine: str) -> None:
+        self.transform = transform = LevelTransform(grid, engine)
+        pencils, self._eigenvalues = transform.pencils, []
+        for box, block in zip(pencils.layouts[-1].local_boxes, pencils.local_blocks(-1), strict=True):
+            size, own = transform.sizes[block], box - np.tile(transform.blocks[block, :3], 2)
+            scale = -math.prod(size) / (coefficient * grid.spacing**2)
+            self._eigenvalues.append([scale[d] * angles(size[d])[own[d] : own[d + 3]] ** 2 for d in range(3)])
 
     def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
-        with self._transform.spectrum(field) as spectrum:
-            for box in range(len(spectrum.arrays)):
-                divide_by_eigenvalues(spectrum, box, self._eigenvalues, np.zeros(3, int), self._factor)
+        with self.transform.changing(field) as data:
+            self.solve_on_pencils(data)
+
+    def solve_on_pencils(self, data: BoxData) -> None:
+        with self.transform.spectrum(data, self.transform.hartley_across_z) as spectrum:
+            for array, eigenvalues in zip(spectrum.arrays, self._eigenvalues, strict=True):
+                self.transform.engine.solve_along_z(array, eigenvalues)
 
 
 class StencilSolver:
@@ -34,11 +41,10 @@ class StencilSolver:
     After an FFT in x and y, each line along z is a banded system: (δ_z² + λ_x + λ_y) V̂ = c ρ̂.
     """
 
-    def __init__(self, grid: Grid, weights: Weights, coefficient: float) -> None:
-        self._transform = RootTransform(grid.layout, world().size)
+    def __init__(self, grid: Grid, weights: Weights, coefficient: float, engine: str) -> None:
+        self._transform = LevelTransform(grid, engine)
         x, y = (
-            symbol(weights, self._transform.angles(d)) * (grid.spacing[2] / grid.spacing[d]) ** 2
-            for d in (0, 1)
+            symbol(weights, angles(grid.shape[d])) * (grid.spacing[2] / grid.spacing[d]) ** 2 for d in (0, 1)
         )
         nx, ny, nz = grid.shape.tolist()
         factor = coefficient * grid.spacing[2] ** 2 / (nx * ny)
@@ -49,14 +55,13 @@ class StencilSolver:
 
     def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
-        with self._transform.spectrum(field, _hartley_across_z) as spectrum:
+        transform = self._transform
+        with (
+            transform.changing(field) as data,
+            transform.spectrum(data, transform.hartley_across_z) as spectrum,
+        ):
             for array, solver in zip(spectrum.arrays, self._solvers, strict=True):
                 solver.solve(array.reshape(array.shape[1], -1))
-
-
-def _hartley_across_z(values: np.ndarray, block: int, axes: tuple[int, ...]) -> None:
-    if across := tuple(axis for axis in axes if axis != 2):
-        hartley(values, block, across)
 
 
 class IsolatedSolver:
@@ -67,39 +72,44 @@ class IsolatedSolver:
     error is that of the density's own interpolation, which falls faster than any power of h.
     """
 
-    def __init__(self, grid: Grid, coefficient: float) -> None:
+    def __init__(self, grid: Grid, coefficient: float, engine: str) -> None:
         from scipy.special import erf
 
-        self._transform = transform = RootTransform(grid.layout, world().size, padding=2)
+        self._transform = transform = LevelTransform(grid, engine, padding=2)
         assert transform.work is not None
         width = min(3.0 * grid.spacing.max(), 0.25 * grid.domain.extent.min())
-        angles = [transform.angles(d) for d in range(3)]
-        distances = [angles[d] / np.pi * grid.domain.extent[d] for d in range(3)]
+        turns = [angles(2 * n) for n in grid.shape]
+        distances = [turns[d] / np.pi * grid.domain.extent[d] for d in range(3)]
         for array, box in zip(transform.work.arrays, transform.work.layout.local_boxes, strict=True):
             radius = np.sqrt(_sum_of_squares(distances, box, width))
             array[0] = -grid.cell_volume * erf(radius / width) / (4 * np.pi * radius)
-        smooth = transform.pencils.forward(transform.work, hartley)
-        wavenumbers = [angles[d] / grid.spacing[d] for d in range(3)]
+        smooth = transform.pencils.forward(transform.work, transform.hartley)
+        wavenumbers = [turns[d] / grid.spacing[d] for d in range(3)]
         self._greens = []
         for array, box in zip(smooth.arrays, smooth.layout.local_boxes, strict=True):
             k2 = _sum_of_squares(wavenumbers, box, 1 / width)
             green = array + np.expm1(-0.25 * k2 * width**2) / k2
-            self._greens.append(green * (coefficient / transform.shape.prod()))
+            self._greens.append(green * (coefficient / (8 * grid.shape.prod())))
 
     def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
-        with self._transform.spectrum(field) as spectrum:
+        transform = self._transform
+        with transform.changing(field) as data, transform.spectrum(data, transform.hartley) as spectrum:
             for array, green in zip(spectrum.arrays, self._greens, strict=True):
                 array *= green
 
 
 def root_solver(
-    grid: Grid, weights: Weights | None, coefficient: float
+    grid: Grid, weights: Weights | None, coefficient: float, engine: str = "auto"
 ) -> SpectralSolver | StencilSolver | IsolatedSolver:
     """No weights stand for the exact Laplacian."""
     if not grid.domain.periodic:
-        return IsolatedSolver(grid, coefficient)
-    return StencilSolver(grid, weights, coefficient) if weights else SpectralSolver(grid, coefficient)
+        return IsolatedSolver(grid, coefficient, engine)
+    return (
+        StencilSolver(grid, weights, coefficient, engine)
+        if weights
+        else SpectralSolver(grid, coefficient, engine)
+    )
 
 
 def _sum_of_squares(axes: list[np.ndarray], box: np.ndarray, scale: float) -> np.ndarray:

@@ -10,6 +10,15 @@ from amrex_gpp.inputs.plugin_keys import infer_keys
 from amrex_gpp.inputs.registry import INTEGRATORS
 
 _START, _END = "cosmology.initial_redshift", "cosmology.final_redshift"
+# The keys of rk4's refined levels, which a splitting has no use for.
+RK4_LEVEL_KEYS = (
+    "gpp.subcycle",
+    "gpp.time_interpolation",
+    "gpp.parent_source",
+    "poisson.solver",
+    "poisson.rtol",
+    "poisson.direct_rtol",
+)
 _REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
 
 
@@ -49,11 +58,10 @@ def _split_step_stencil(draft: Draft) -> None:
 
 
 def _split_step_levels(draft: Draft) -> None:
-    if _is_split_step(draft) and draft["amr.max_level"] > 0:
-        problem = (
-            f"{draft['gpp.integrator']} needs a uniform mesh, but {draft.cite('amr.max_level')} is above 0"
-        )
-        draft.refuse("gpp.integrator", problem, "Use rk4, or set amr.max_level = 0")
+    for name in RK4_LEVEL_KEYS if _is_split_step(draft) and draft["amr.max_level"] else ():
+        if draft.is_set(name) and draft[name] != draft.keys[name].default:
+            problem = f"belongs to rk4, but {draft.cite('gpp.integrator')} is {draft['gpp.integrator']}"
+            draft.warn(name, problem, "It is ignored")
 
 
 def _point_mass_subcycling(draft: Draft) -> None:

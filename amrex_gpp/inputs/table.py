@@ -185,12 +185,19 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         Key("matter.objects", NAME, (), "Names of further components of matter, of registered types.", LIST),
     ),
     "The method": (
+        Key(
+            "gpp.tolerance",
+            REAL,
+            1e-4,
+            "The relative error of the density to aim for. It sets the step and the default criterion.",
+            range=Range(1e-12, 0.1),
+        ),
         Key("gpp.stencil", CHOICE, AUTO, "The Laplacian.", registry=STENCILS),
         Key(
             "gpp.integrator",
             CHOICE,
             AUTO,
-            "Runge–Kutta, or a Fourier split-step method (no refinement, no stencil).",
+            "A Fourier split-step method, or Runge–Kutta with a stencil.",
             registry=registry.INTEGRATORS,
         ),
         _positive("gpp.cfl", AUTO, "Δt/h² on the finest level present."),
@@ -241,6 +248,11 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             None,
             "Lets the direct solver skip a stage's solve while the relative residual is below this.",
             range=_FRACTION,
+        ),
+        *_control(
+            Key(
+                "fft.engine", CHOICE, "auto", "The library of the FFTs.", choices=("auto", "builtin", "ducc0")
+            )
         ),
     ),
     "Cosmology": (

@@ -10,7 +10,6 @@ import numpy as np
 
 from amrex_gpp.kernels.butterflies import (
     BACKWARD,
-    BACKWARD_INNERMOST,
     CONVOLVE,
     FORWARD,
     FORWARD_INNERMOST,

@@ -72,7 +72,7 @@ def _first(builder: Any, count: Any) -> Any:
 
 
 def _whole_or_partial(builder: Any, count: Any) -> Any:
-    """A masked store takes ten times as long as a plain one on some processors, so whole vectors avoid masks."""
+    """A masked store is far slower than a plain one on some processors, so whole vectors avoid masks."""
     return builder.if_else(builder.icmp_signed(">=", count, _INT64(LANES)), likely=True)
 
 

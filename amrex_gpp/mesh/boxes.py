@@ -38,6 +38,11 @@ def coarsen(boxes: np.ndarray, ratio: int = 2) -> np.ndarray:
     return grow(boxes, 0, ratio - 1) // ratio
 
 
+def window(box: Any, origin: Any) -> tuple[slice, ...]:
+    """The index of a box in an array [component, z, y, x] that starts at `origin`."""
+    return slice(None), *(slice(box[d] - origin[d], box[d + 3] - origin[d]) for d in (2, 1, 0))
+
+
 def face_slabs(boxes: np.ndarray, width: int) -> np.ndarray:
     """The six slabs of ghost points that a cross-shaped stencil reads; box b has rows 6b to 6b + 5."""
     slabs = np.repeat(boxes[:, None], 6, axis=1)
@@ -136,18 +141,45 @@ def _subtract(box: list[int], hole: list[int]) -> list[list[int]]:
 
 
 def hulls(boxes: np.ndarray, period: np.ndarray) -> np.ndarray:
-    """The bounding boxes of the clusters, merged until no two touch.
+    """The bounding boxes of the clusters, merged until no two touch. They do not depend on the boxes' order.
 
     A hull may reach past the periodic boundary; one that goes round an axis spans 0 to the period.
     """
-    done = np.empty((0, 6), dtype=np.int64)
-    for hull in boxes[:, None].copy():
-        while len(touching := overlaps(grow(hull, 1), done, period)):
-            images = done[touching[:, 1]] + np.tile(touching[:, 8:], 2)
-            hull[0, :3] = np.minimum(hull[0, :3], images[:, :3].min(axis=0))
-            hull[0, 3:] = np.maximum(hull[0, 3:], images[:, 3:].max(axis=0))
-            done = np.delete(done, touching[:, 1], axis=0)
-        around = sizes(hull)[0] >= period
-        hull[0, :3][around], hull[0, 3:][around] = 0, period[around]
-        done = np.concatenate([done, hull - np.tile(hull[:, :3] // period * period, 2)])
-    return done
+    merged = _merged(as_boxes(boxes).copy(), period)
+    return merged[np.lexsort(merged.T[:3])]
+
+
+@kernel
+def _merged(boxes: np.ndarray, period: np.ndarray) -> np.ndarray:
+    """The first `done` boxes are hulls that do not touch. Each further box swallows those that it does."""
+    done = 0
+    for new in range(len(boxes)):
+        other = 0
+        while other < done:
+            touches = True
+            for d in range(3):
+                first = -((boxes[other, d + 3] - boxes[new, d]) // period[d])
+                touches = touches and first <= (boxes[new, d + 3] - boxes[other, d]) // period[d]
+            if not touches:
+                other += 1
+                continue
+            for d in range(3):
+                first = -((boxes[other, d + 3] - boxes[new, d]) // period[d])
+                last = (boxes[new, d + 3] - boxes[other, d]) // period[d]
+                boxes[new, d] = min(boxes[new, d], boxes[other, d] + first * period[d])
+                boxes[new, d + 3] = max(boxes[new, d + 3], boxes[other, d + 3] + last * period[d])
+            done -= 1
+            for column in range(6):
+                boxes[other, column] = boxes[done, column]
+            other = 0
+        for d in range(3):
+            length = min(boxes[new, d + 3] - boxes[new, d], period[d])
+            start = boxes[new, d] % period[d] if length < period[d] else 0
+            boxes[done, d], boxes[done, d + 3] = start, start + length
+        done += 1
+    return boxes[:done]
+
+
+def wrapped(boxes: np.ndarray, period: np.ndarray) -> np.ndarray:
+    """The boxes cut at the periodic boundary, with every part brought inside it."""
+    return as_boxes(overlaps(whole(period), boxes, period)[:, 2:8])

@@ -12,7 +12,6 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import runtime
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.parallel.ranks import world
 
 if TYPE_CHECKING:
     from amrex_gpp.inputs import Settings
@@ -84,7 +83,7 @@ def _core_type() -> Any:
 def cluster(
     domain: Domain, rules: MeshRules, blocks: list[np.ndarray], allowed: np.ndarray
 ) -> list[np.ndarray]:
-    """The boxes of each refined level, from this rank's tagged blocks on each level and every other rank's.
+    """The boxes of each refined level, from all the ranks' tagged blocks on each level.
 
     `allowed` is the box of root cells that may be refined. A new AmrCore serves each call, so the mesh
     depends on the tags alone and a restart needs none of its state. It counts in units of the smallest
@@ -92,8 +91,7 @@ def cluster(
     """
     levels = range(len(blocks))
     unit = min(rules.block(level) for level in levels)
-    gathered = world().gather(blocks)
-    tags = [np.concatenate([part[level] for part in gathered]) * rules.block(level) for level in levels]
+    tags = [blocks[level] * rules.block(level) for level in levels]
     # AmrCore has one n_proper, counted in each level's own blocks.
     n_proper = max(rules.nesting_blocks(level) for level in levels)
     for level in reversed(levels):
@@ -136,6 +134,14 @@ def cluster(
         np.concatenate([_chopped(box * unit, rules, level) for box in core.grids[level]])
         for level in range(1, core.finest_level + 1)
     ]
+
+
+def filled_hulls(domain: Domain, rules: MeshRules, level: int, boxes: np.ndarray) -> np.ndarray:
+    """A level's boxes with each cluster grown to its bounding box. Levels that were nested stay so."""
+    period = domain.shape(level)
+    return np.concatenate(
+        [_chopped(box, rules, level) for box in bx.wrapped(bx.hulls(boxes, period), period)]
+    )
 
 
 def _chopped(box: np.ndarray, rules: MeshRules, level: int) -> np.ndarray:

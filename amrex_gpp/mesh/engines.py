@@ -137,9 +137,10 @@ class Ducc0(Engine):
 
 # The built-in FFT takes a time in proportion to a length's prime factors, and ducc0 to their logarithm.
 _SLOWEST_PRIME = 100
+_BUILT_IN, _DUCC0 = BuiltIn(), Ducc0()
 
 
 def engine_for(name: str, shape: Sequence[int]) -> Engine:
     """The engine that `fft.engine` means, for lines of these lengths."""
     awkward = any(max(fft.radices(int(length)), default=1) > _SLOWEST_PRIME for length in shape)
-    return Ducc0() if name == "ducc0" or (name == "auto" and awkward) else BuiltIn()
+    return _DUCC0 if name == "ducc0" or (name == "auto" and awkward) else _BUILT_IN

@@ -9,8 +9,12 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.layout import Layout, balance
+from amrex_gpp.mesh.needs import Needs
 from amrex_gpp.mesh.pencils import pencil_layouts
 from amrex_gpp.parallel.ranks import world
+
+# A child's boxes start and end on its parent's points.
+_CHILD_UNIT = 2
 
 
 def root_layout(shape: np.ndarray, max_grid_size: int, ranks: int) -> Layout:
@@ -33,6 +37,22 @@ class Grid:
     def root(cls, domain: Domain, max_grid_size: int) -> Grid:
         shape = domain.shape(0)
         return cls(domain, 0, bx.whole(shape), root_layout(shape, max_grid_size, world().size))
+
+    @classmethod
+    def refined(cls, domain: Domain, level: int, boxes: np.ndarray, needs: Needs, ranks: int = 0) -> Grid:
+        """A level that fills its hulls is cut into their first pencils, so an FFT starts with no messages."""
+        shape, ranks = domain.shape(level), ranks or world().size
+        if not needs.fills_hulls:
+            return cls(domain, level, boxes, balance(boxes, shape, ranks))
+        pencils = pencil_layouts(bx.hulls(boxes, shape), shape, ranks, _CHILD_UNIT)[0][0]
+        pieces = bx.overlaps(boxes, pencils.boxes, shape)
+        pieces = pieces[np.argsort(pieces[:, 1], kind="stable")]
+        return cls(domain, level, boxes, Layout(pieces[:, 2:8], pencils.owners[pieces[:, 1]], shape))
+
+    @property
+    def unit(self) -> int:
+        """Its boxes are cut at multiples of this."""
+        return _CHILD_UNIT if self.level else 1
 
     @property
     def covers_domain(self) -> bool:

@@ -12,13 +12,19 @@ from amrex_gpp.mesh.stencils import Stencil
 class Needs:
     """With no `stencil` the Laplacian is exact. `registers` counts the spare copies of Ψ.
 
-    `ko_epsilon` is the ε of the stencil's filter, or 0 for none.
+    `ko_epsilon` is the ε of the stencil's filter, or 0 for none. A run that is `refined` may have levels.
     """
 
     laplacian: str = "spectral"
     stencil: Stencil | None = None
     ko_epsilon: float = 0.0
     registers: int = 0
+    refined: bool = False
+
+    @property
+    def fills_hulls(self) -> bool:
+        """An FFT works on each cluster's whole bounding box, so that is refined whole at no further cost."""
+        return not self.stencil
 
     @property
     def reach(self) -> int:
@@ -29,17 +35,20 @@ class Needs:
 
     @property
     def ghost(self) -> int:
-        """The estimate of the truncation error reads one point further than the stencil."""
-        return max(self.reach, self.stencil.order // 2 + 1) if self.stencil else 0
+        """The estimate of the truncation error reads one point further than the stencil.
+
+        With no stencil, refinement needs ghosts for that estimate and for the integrals of derivatives.
+        """
+        return max(self.reach, self.stencil.order // 2 + 1) if self.stencil else 8 * self.refined
 
     @property
     def prolongation_order(self) -> int:
-        return self.stencil.prolongation_order if self.stencil else 10
+        return self.stencil.prolongation_order if self.stencil else 16 if self.refined else 10
 
     @property
     def nesting(self) -> int:
         """Parent cells needed around a child, for its ghosts' interpolation and for the restriction."""
-        return max(8, math.ceil(self.ghost / 2) + self.prolongation_order // 2)
+        return max(8, math.ceil(self.ghost / 2) + self.prolongation_order // 2) if self.stencil else 8
 
     @property
     def filter_strength(self) -> float:

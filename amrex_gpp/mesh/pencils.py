@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
-import ducc0
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.layout import Layout, process_grid
 from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.parallel import threads
 
 # transform(values [component, z, y, x], the index of their block, the axes that are whole here), in place.
 Transform = Callable[[np.ndarray, int, tuple[int, ...]], None]
@@ -35,9 +32,12 @@ def _rank_ranges(blocks: np.ndarray, ranks: int) -> list[range]:
 
 
 def pencil_layouts(
-    blocks: np.ndarray, period: np.ndarray, ranks: int
+    blocks: np.ndarray, period: np.ndarray, ranks: int, unit: int = 1
 ) -> list[tuple[Layout, np.ndarray, tuple[int, ...]]]:
-    """For each stage of a transform: its layout, the block of each box, and the axes done in it."""
+    """For each stage of a transform: its layout, the block of each box, and the axes done in it.
+
+    Blocks are cut at multiples of `unit`.
+    """
     teams = _rank_ranges(blocks, ranks)
     grids = [process_grid(len(team), size) for team, size in zip(teams, bx.sizes(blocks), strict=True)]
     # (the axis cut by the grid's first number, by its second, and the axes to transform)
@@ -53,8 +53,8 @@ def pencil_layouts(
                 for axis, part, parts in zip(
                     (first_axis, second_axis), divmod(position, grid[1]), grid, strict=True
                 ):
-                    length = block[axis + 3] - block[axis]
-                    piece[[axis, axis + 3]] = block[axis] + length * np.array([part, part + 1]) // parts
+                    units = (block[axis + 3] - block[axis]) // unit
+                    piece[[axis, axis + 3]] = block[axis] + units * np.array([part, part + 1]) // parts * unit
                 if (piece[3:] > piece[:3]).all():
                     pieces.append(piece)
                     owners.append(rank)
@@ -66,15 +66,17 @@ def pencil_layouts(
 class Pencils:
     """Each block is whole along x in the first layout, along y in the same or the next, and then along z."""
 
-    def __init__(self, blocks: np.ndarray, period: np.ndarray, ranks: int, components: int = 1) -> None:
-        self.layouts, self._blocks, self._axes = zip(*pencil_layouts(blocks, period, ranks), strict=True)
+    def __init__(
+        self, blocks: np.ndarray, period: np.ndarray, ranks: int, components: int = 1, unit: int = 1
+    ) -> None:
+        self.layouts, self.blocks, self._axes = zip(*pencil_layouts(blocks, period, ranks, unit), strict=True)
         self._work = [BoxData(layout, components) for layout in self.layouts[1:]]
         pairs = list(zip(self.layouts[:-1], self.layouts[1:], strict=True))
         self._onward = [CopyPlan(a, b) for a, b in pairs]
         self._back = [CopyPlan(b, a) for a, b in pairs]
 
     def local_blocks(self, stage: int) -> list[int]:
-        return self._blocks[stage][self.layouts[stage].local].tolist()
+        return self.blocks[stage][self.layouts[stage].local].tolist()
 
     def sweep(self, field: BoxData) -> Iterator[tuple[int, BoxData, tuple[int, ...]]]:
         """Move a field on the first layout through all the stages: (stage, its data, its axes)."""
@@ -101,55 +103,3 @@ class Pencils:
             self._apply(transform, stage, fields[stage])
             if stage:
                 self._back[stage - 1].run(fields[stage], fields[stage - 1])
-
-
-def hartley(values: np.ndarray, block: int, axes: tuple[int, ...]) -> None:
-    """H_k = Σ_j f_j (cos + sin)(2πjk/n) along each axis: its own inverse, up to a factor n.
-
-    It is the real form of the FFT, works in place, and diagonalises every symmetric periodic stencil.
-    """
-    count = threads.threads_for(values.size)
-    ducc0.fft.separable_fht(values, axes=[3 - axis for axis in axes], out=values, nthreads=count)
-
-
-class RootTransform:
-    """The FFT of fields on the root's layout. A root with one box per rank is transformed where it lies."""
-
-    def __init__(self, layout: Layout, ranks: int, components: int = 1, padding: int = 1) -> None:
-        self.shape = layout.period * padding
-        self.pencils = Pencils(bx.whole(self.shape), self.shape, ranks, components)
-        first = self.pencils.layouts[0]
-        self._padded = padding > 1
-        self.work = None if first.same_as(layout) else BoxData(first, components)
-        if self.work:
-            corner = Layout(layout.boxes, layout.owners, self.shape)
-            self._in, self._out = CopyPlan(corner, first), CopyPlan(first, corner)
-
-    def on_pencils(self, field: BoxData) -> BoxData:
-        if not self.work:
-            return field
-        if self._padded:
-            self.work.fill(0.0)
-        self._in.run(field, self.work)
-        return self.work
-
-    @contextmanager
-    def spectrum(self, field: BoxData, transform: Transform = hartley) -> Iterator[BoxData]:
-        """Change the yielded coefficients; the field gets their inverse times the transform's length."""
-        data = self.on_pencils(field)
-        yield self.pencils.forward(data, transform)
-        self.pencils.backward(data, transform)
-        if self.work:
-            self._out.run(data, field)
-
-    def along_each_axis(self, field: BoxData, transform: Transform) -> None:
-        """Apply an operator that is a product over the axes, each while its axis is whole."""
-        data = self.on_pencils(field)
-        self.pencils.forward(data, transform)
-        self.pencils.backward(data, lambda values, block, axes: None)
-        if self.work:
-            self._out.run(data, field)
-
-    def angles(self, axis: int) -> np.ndarray:
-        """k·h of each coefficient along an axis."""
-        return 2 * np.pi * np.fft.fftfreq(self.shape[axis])

@@ -60,8 +60,8 @@ def _midpoint_rows(
 
 
 @inlined
-def _put(target: int, i: int, count: int, value: Any, add: bool) -> None:
-    store_first(target, i, count - i, value + load_first(target, i, count - i) if add else value)
+def _put(target: int, i: int, count: int, value: Any, sign: float) -> None:
+    store_first(target, i, count - i, sign * value + load_first(target, i, count - i) if sign else value)
 
 
 @kernel
@@ -73,7 +73,7 @@ def _prolong(
     fine: np.ndarray,
     components: int,
     weights: tuple[float, ...],
-    add: bool,
+    sign: float,
 ) -> None:
     """Each fine plane is refined along z, y and then x, so only the last step works on all its points."""
     margin = len(weights) - 1
@@ -105,11 +105,21 @@ def _prolong(
                         first, second = load(row, at + x0 % 2), _midpoint(row, at, 1, weights)
                         if x0 % 2:
                             first, second = second, first
-                        _put(target, i, nx, zip_low(first, second), add)
+                        _put(target, i, nx, zip_low(first, second), sign)
                         if i + LANES < nx:
-                            _put(target, i + LANES, nx, zip_high(first, second), add)
+                            _put(target, i + LANES, nx, zip_high(first, second), sign)
         # Numba frees an array after its last use by name, and the loops know only its address.
         scratch[0] = 0.0
+
+
+# Boxes, and the local box that each belongs to.
+Regions = tuple[np.ndarray, np.ndarray]
+
+
+def ghost_holes(layout: Layout, ghost: int) -> Regions:
+    """The face ghosts that lie in none of the level's boxes."""
+    regions, slab = bx.uncovered(bx.face_slabs(layout.local_boxes, ghost), layout.boxes, layout.period)
+    return regions, slab // 6
 
 
 class Prolongation:
@@ -118,23 +128,20 @@ class Prolongation:
     A shared point is copied. A midpoint is Σ_j w_j (f_{i−j} + f_{i+1+j}) along each axis in turn.
     """
 
-    def __init__(self, layout: Layout, ghost: int, order: int, holes_only: bool = False) -> None:
+    def __init__(self, layout: Layout, ghost: int, order: int, only: Regions | None = None) -> None:
         self.patches = layout.coarsened(ghost, order // 2)
         self.weights = midpoint_weights(order)
-        if holes_only:
-            slabs = bx.face_slabs(layout.local_boxes, ghost)
-            self.regions, slab = bx.uncovered(slabs, layout.boxes, layout.period)
-            self.local = slab // 6
-        else:
-            self.regions, self.local = bx.grow(layout.local_boxes, ghost), np.arange(len(layout.local))
+        whole: Regions = bx.grow(layout.local_boxes, ghost), np.arange(len(layout.local))
+        self.regions, self.local = only or whole
         self.points = int(bx.volumes(self.regions).sum())
         self._windows: dict[bytes, np.ndarray] = {}
 
-    def run(self, patches: BoxData, fine: BoxData, add: bool = False) -> None:
+    def run(self, patches: BoxData, fine: BoxData, sign: float = 0.0) -> None:
+        """With a `sign`, the result is added or subtracted. The patches may be larger than `self.patches`."""
         key = fine.table.tobytes()
         if key not in self._windows:
             self._windows[key] = fine.windows(self.local, self.regions)
-        arguments = patches.table, self.local, self._windows[key], fine.components, self.weights, add
+        arguments = patches.table, self.local, self._windows[key], fine.components, self.weights, sign
         threads.run(_prolong, self.points * fine.components, *arguments)
 
 

@@ -6,12 +6,12 @@ import functools
 
 import numpy as np
 
+from amrex_gpp.mesh import banded
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import midpoint_weights
-from amrex_gpp.parallel import threads
 
 # Order q reads parent points up to q − 2 away, which must stay within the nesting margin.
 _HIGHEST_ORDER = 8
@@ -48,11 +48,12 @@ def _axis_matrices(length: int, order: int) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(0.5 * prolong.T), replaced
 
 
-def _along_axes(matrices: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
-    x, y, z = matrices
-    nz, ny, nx = values.shape
-    result = (z @ values.reshape(nz, -1)).reshape(-1, ny, nx)
-    return ((y @ result).reshape(-1, nx) @ x.T).reshape(len(z), len(y), len(x))
+@functools.lru_cache(maxsize=256)
+def _sparse_matrices(length: int, order: int) -> tuple[banded.Sparse, ...]:
+    """Deep inside the box B is the identity, up to a rounding that would only cost time."""
+    return tuple(
+        banded.sparse(np.where(abs(each) > 1e-15, each, 0)) for each in _axis_matrices(length, order)
+    )
 
 
 class Restriction:
@@ -69,24 +70,17 @@ class Restriction:
         self._change = BoxData(child.coarsened(0, order // 2))
         self._gather = CopyPlan(parent, self._inputs.layout)
         self._scatter = CopyPlan(self._change.layout, parent)
-        self._matrices = [
-            tuple(zip(*(_axis_matrices(length, order) for length in size), strict=True))
-            for size in bx.sizes(child.local_boxes).tolist()
-        ]
+        self._order, self._sizes = order, bx.sizes(child.local_boxes).tolist()
+        self._restrict, self._replaced = (
+            [[_sparse_matrices(length, order)[which] for length in size] for size in self._sizes]
+            for which in (0, 1)
+        )
 
     def measure(self, child: BoxData, parent: BoxData) -> None:
         """Find the change to the parent, which `apply` may then add any number of times."""
         self._gather.run(parent, self._inputs)
-        threads.run(self._measure, child.layout.local_points, child)
-
-    def _measure(self, part: int, parts: int, child: BoxData) -> None:
-        for box in range(part, len(self._matrices), parts):
-            restrict, replaced = self._matrices[box]
-            new, old = (
-                _along_axes(restrict, child.arrays[box][0]),
-                _along_axes(replaced, self._inputs.arrays[box][0]),
-            )
-            np.subtract(new, old, out=self._change.arrays[box][0])
+        banded.apply(self._replaced, self._inputs, self._change)
+        banded.apply(self._restrict, child, self._change, kept=-1.0)
 
     def apply(self, parent: BoxData) -> None:
         self._scatter.run(self._change, parent, add=True)
@@ -95,8 +89,8 @@ class Restriction:
     def weights(self) -> BoxData:
         """w = 1 − Σ_boxes (column sums of B): the parent's share of an integral over both levels."""
         taken = BoxData(self._inputs.layout)
-        for array, (_, replaced) in zip(taken.arrays, self._matrices, strict=True):
-            x, y, z = (matrix.sum(axis=0) for matrix in replaced)
+        for array, size in zip(taken.arrays, self._sizes, strict=True):
+            x, y, z = (_axis_matrices(length, self._order)[1].sum(axis=0) for length in size)
             array[0] = -z[:, None, None] * y[:, None] * x
         weights = BoxData(self.parent)
         weights.fill(1.0)

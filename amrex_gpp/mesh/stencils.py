@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -108,3 +109,12 @@ class Stencil:
     def filter_order(self) -> int:
         """The filter acts once a step, and Δt ∝ h², so it needs two more orders than the stencil."""
         return max(8, self.order + 2)
+
+
+@functools.cache
+def widest_stencil(reach: int) -> Stencil:
+    """That of order 2·reach: w_j = −2 (−1)^j C(2r, r + j)/(j² C(2r, r))."""
+    difference = even_difference(2 * reach)
+    weights = [-2 * difference[j] / (j**2 * difference[0]) for j in range(1, reach + 1)]
+    error = 2 / ((reach + 1) ** 2 * math.comb(2 * reach + 2, reach + 1))
+    return Stencil((-2 * sum(weights), *weights), 2 * reach, error)

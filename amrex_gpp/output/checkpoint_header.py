@@ -74,6 +74,13 @@ class Header:
     file_sizes: list[int]
     levels: list[StoredLevel]
 
+    @property
+    def integrator(self) -> str:
+        """The first release did not store its automatic choice, which was rk4 with any of these keys."""
+        stencil = any(map(self.physics.get, ("amr.max_level", "gpp.stencil", "gpp.ko_epsilon")))
+        named = self.state.get("integrator") or self.physics.get("gpp.integrator")
+        return str(named or ("rk4" if stencil else "split4"))
+
 
 def data_name(file: int) -> str:
     return f"Data_{file:05d}"

@@ -84,8 +84,8 @@ class Checkpoint:
             block, box, common, shift = row[0], row[1], row[2:8], row[8:]
             if block != loaded:
                 loaded, values = block, self._values(stored, stored.blocks[block])
-            window = values[_window(common, boxes[block, :3])]
-            field.arrays[box][_window(common, local[box, :3] + shift)] = window
+            window = values[bx.window(common, boxes[block, :3])]
+            field.arrays[box][bx.window(common, local[box, :3] + shift)] = window
 
     def _check_mesh(self, state: RunState, count: int) -> None:
         """The kernels trust their boxes, so a header that was edited and sealed again must not reach them."""
@@ -106,10 +106,6 @@ class Checkpoint:
             if not sound:
                 raise Damaged(f"the boxes of its level {number} do not form a mesh")
             parent = boxes
-
-
-def _window(box: np.ndarray, origin: np.ndarray) -> tuple[slice, ...]:
-    return slice(None), *(slice(box[d] - origin[d], box[d + 3] - origin[d]) for d in (2, 1, 0))
 
 
 def _are_disjoint_within(boxes: np.ndarray, shape: np.ndarray) -> bool:

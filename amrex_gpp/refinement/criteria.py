@@ -10,9 +10,6 @@ import numpy as np
 from amrex_gpp.inputs import register_criterion
 from amrex_gpp.refinement.patch import Patch
 
-# By the stencil's order. A higher order reaches the same error in Ψ at a smaller value of the estimate.
-_TRUNCATION_THRESHOLDS = {2: 2e-4, 4: 5e-5, 6: 2e-5, 8: 1e-5}
-
 
 @register_criterion("potential")
 def potential(patch: Patch, *, threshold: float) -> np.ndarray:
@@ -24,8 +21,8 @@ def potential(patch: Patch, *, threshold: float) -> np.ndarray:
 
 @register_criterion("truncation")
 def truncation(patch: Patch, *, threshold: float | None) -> np.ndarray:
-    """The stencil's leading error in h²∇²Ψ, over the run's largest |Ψ|, exceeds the threshold."""
-    threshold = threshold or _TRUNCATION_THRESHOLDS[min(patch.stencil_order, 8)]
+    """What the level fails to carry of Ψ, over the run's largest |Ψ|, exceeds the threshold."""
+    threshold = threshold or patch.error_threshold
     return patch.squared_truncation_error > threshold**2 * patch.peak_density
 
 

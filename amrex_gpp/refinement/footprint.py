@@ -22,6 +22,8 @@ from amrex_gpp.stepping.system import other_matter
 # Measured: the values that AMReX's multigrid keeps for each node, and the bytes of a box's tables and plans.
 _MULTIGRID_VALUES = 5
 _BYTES_PER_BOX = 4000
+# The parent cells that a typical drift reads beyond a level.
+_DRIFT_REACH = 16
 # The temporary arrays for each point of a plotfile's tile and each field, without and with derived variables.
 _PLOT_VALUES, _TILE_AREA = (20, 80), 32**2
 # The temporary arrays of a criterion for each point of a box, by component of Ψ. A plug-in counts as `field`.
@@ -67,7 +69,7 @@ class Footprints:
         self._external = bool(forces) or any(kind.has_potential for kind in others)
         in_step = not all(kind.subcycles for kind in others) or set(settings["gpp.subcycle"] or [2]) == {1}
         # A subcycled level keeps its parent's values at each stage, and their blend.
-        self._later_stages = 0 if in_step else 5
+        self._later_stages = 0 if in_step or not needs.stencil else 5
         kinds = [str(member.kind) for member in settings.members("amr.refine")] or ["truncation"]
         self._criterion = max(_CRITERION_VALUES.get(kind, _CRITERION_VALUES["field"]) for kind in kinds)
         # An external potential is evaluated on a whole box at once.
@@ -77,6 +79,8 @@ class Footprints:
             self._plotting = _PLOT_VALUES[bool(settings["amr.derive_plot_vars"])] * len(
                 settings["gpp.fields"]
             )
+        # A splitting holds a copy of Ψ while it measures the error of an automatic step.
+        self._doubled = 0 if settings["gpp.fixed_dt"] or settings["gpp.cfl"] else self._components
         self.root = self._root()
 
     def _root(self) -> Footprint:
@@ -101,6 +105,9 @@ class Footprints:
             built += components * copies * points
             sent = max(sent, 2 * components * points * (ranks > 1))
         stepping = needs.registers * psi + points * self._external
+        if not needs.stencil:
+            # Criteria read what the level fails to carry.
+            stepping, built = stepping + self._doubled * points, built + points * needs.refined
         scratch = max(scratch, self._plotting * min(points, _TILE_AREA * share[0] / pieces[0]))
         scratch = max(scratch, self._evaluating * points / pieces.prod())
         if self._settings["amr.max_level"]:
@@ -114,11 +121,23 @@ class Footprints:
 
     def refined(self, boxes: Sequence[np.ndarray]) -> list[Footprint]:
         """Of the levels above the root, with these boxes."""
-        grids = [Grid(self._domain, number, each) for number, each in enumerate(boxes, 1)]
+        grids = [
+            Grid.refined(self._domain, number, each, self._needs) for number, each in enumerate(boxes, 1)
+        ]
         solver, lazy = self._settings["poisson.solver"], self._lazy
         mlmg = solver == "mlmg" or (solver == "auto" and mlmg_is_cheaper(grids, world().size, lazy))
         parents = [self._domain.shape(0).prod() / world().size, *(_points(grid.layout) for grid in grids)]
         return [self._level(grid, parent, mlmg) for grid, parent in zip(grids, parents, strict=False)]
+
+    def _for_transforms(self, grid: Grid) -> float:
+        """What the exact Laplacian adds to a level: its pencils, and its parent's values around them."""
+        own, *later = (stage[0] for stage in pencil_layouts(grid.hulls, grid.shape, world().size, grid.unit))
+        fields, copies = self._components + self._gravity, later + [own] * (not own.same_as(grid.layout))
+        values = fields * sum(map(_points, copies)) + _points(grid.layout)
+        if not grid.covers_domain:
+            values += self._components * _points(own.coarsened(0, _DRIFT_REACH))
+            values += fields * _points(own.coarsened(0, self._needs.nesting))
+        return values
 
     def _level(self, grid: Grid, parent_points: float, mlmg: bool) -> Footprint:
         layout, components, needs = grid.layout, self._components, self._needs
@@ -136,6 +155,9 @@ class Footprints:
         scratch = max(scratch, points / 8 + self._plotting * min(points, _TILE_AREA * longest))
         scratch = max(scratch, self._evaluating * _largest(layout))
         sent = 2 * beneath
+        if not needs.stencil:
+            built, stepping = built + self._for_transforms(grid), stepping + self._doubled * points
+            sent = max(sent, 2 * components * points)
         if self._gravity and needs.stencil:
             reach = needs.stencil.reach
             if mlmg and not grid.covers_domain:

@@ -6,11 +6,13 @@ import functools
 
 import numpy as np
 
+from amrex_gpp.matter.waves.survey import Survey
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.prolong import fill_patches
 from amrex_gpp.mesh.walls import far_field
 from amrex_gpp.parallel.ranks import world
+from amrex_gpp.refinement.tolerance import error_threshold
 from amrex_gpp.stepping.system import System
 
 Shift = tuple[int, int, int]
@@ -19,11 +21,14 @@ Shift = tuple[int, int, int]
 class LevelQuantities:
     """The quantities that span a level, found by all ranks together before any criterion runs."""
 
-    def __init__(self, system: System, number: int, time: float, peak_density: float) -> None:
+    def __init__(self, system: System, number: int, survey: Survey, with_potential: bool = True) -> None:
         hierarchy, potentials = system.hierarchy, system.gravity.potential
-        self._waves, self.time, self.peak_density = system.waves, time, peak_density
+        self._waves, self.time, self.peak_density = system.waves, survey.time, survey.peak_density
         self.grid, self.psi, self.needs = hierarchy.grids[number], system.waves.psi[number], hierarchy.needs
-        layout = self.grid.layout
+        self.error_threshold, self.deepest_potential = error_threshold(system, survey, number), 0.0
+        if not with_potential:
+            return
+        layout, peak_density = self.grid.layout, self.peak_density
         depth = world().max(max((-array.min() for array in potentials[number].arrays), default=0.0))
         # A uniform field leaves rounding noise in V, which is no well.
         noise = 1e-13 * abs(system.gravity.coefficient) * peak_density * hierarchy.domain.extent.max() ** 2
@@ -41,7 +46,8 @@ class Patch:
     """One box of one level. Arrays are indexed [x, y, z], and `x`, `y`, `z` broadcast against them.
 
     `peak_density` is the largest ρ on any level; `deepest_potential` is the least V on this one, or 0 if it
-    has no well. A `shift` moves an array by one vertex along one axis, as those in NEIGHBOURS do.
+    has no well. `error_threshold` is the `truncation` criterion's default.
+    A `shift` moves an array by one vertex along one axis, as those in NEIGHBOURS do.
     """
 
     NEIGHBOURS: tuple[Shift, ...] = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
@@ -51,6 +57,7 @@ class Patch:
         grid = shared.grid
         self.level, self.spacing, self.domain, self.time = grid.level, grid.spacing, grid.domain, shared.time
         self.peak_density, self.deepest_potential = shared.peak_density, shared.deepest_potential
+        self.error_threshold = shared.error_threshold
         self.stencil_order = shared.needs.prolongation_order - 2
         self.x, self.y, self.z = np.ix_(*grid.coordinates(grid.layout.local_boxes[index]))
         self.shape = (self.x.size, self.y.size, self.z.size)
@@ -89,5 +96,8 @@ class Patch:
 
     @property
     def squared_truncation_error(self) -> np.ndarray:
-        """The stencil's leading error in h²∇²Ψ, squared."""
+        """What the level fails to carry of Ψ, squared. With a stencil, that is its leading error in h²∇²Ψ.
+
+        Without one it is sampled on every second line in y and z, and is 0 on the others.
+        """
         return self._shared.squared_truncation_error.arrays[self._index][0].T

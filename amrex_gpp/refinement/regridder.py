@@ -11,9 +11,10 @@ import numpy as np
 from amrex_gpp.inputs import CRITERIA
 from amrex_gpp.matter.waves.survey import Survey
 from amrex_gpp.mesh import boxes as bx
-from amrex_gpp.mesh.clustering import MeshRules, cluster, tagged_blocks
+from amrex_gpp.mesh.clustering import MeshRules, cluster, filled_hulls, tagged_blocks
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.refinement import criteria
+from amrex_gpp.refinement.economy import economical
 from amrex_gpp.refinement.memory import MemoryBudget
 from amrex_gpp.refinement.patch import LevelQuantities, Patch
 from amrex_gpp.stepping.integrator import Step
@@ -41,6 +42,8 @@ class Regridder:
             )
             for m in settings.members("amr.refine")
         ] or [("amr.refine", functools.partial(criteria.truncation, threshold=None), None)]
+        self._is_thrifty = hierarchy.needs.fills_hulls and not settings.members("amr.refine")
+        self._last: tuple[list[np.ndarray], list[np.ndarray]] = [], []
         domain = hierarchy.domain
         cells = np.maximum(np.ceil(system.forces.margin / domain.spacing(0)).astype(int), self.rules.nesting)
         self._allowed = bx.whole(domain.shape(0)) + (
@@ -83,20 +86,44 @@ class Regridder:
     def boxes(self, survey: Survey) -> list[np.ndarray]:
         """The refined levels that the criteria ask for."""
         levels = range(min(self._hierarchy.finest + 1, self.rules.max_level))
-        return self.boxes_from_blocks(
-            [self._tag(level, survey.time, survey.peak_density) for level in levels]
-        )
+        return self.boxes_from_blocks([self._tag(level, survey) for level in levels], self._is_thrifty)
 
-    def boxes_from_blocks(self, blocks: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def boxes_from_blocks(self, blocks: Sequence[np.ndarray], thrifty: bool = False) -> list[np.ndarray]:
+        """From this rank's tagged blocks on each level, and every other rank's."""
         if not blocks:
             return []
-        self.memory.check_tags(blocks, [self.rules.block(level) for level in range(len(blocks))])
-        boxes = cluster(self._hierarchy.domain, self.rules, list(blocks), self._allowed)
-        self.memory.check(boxes)
-        return boxes
+        hierarchy, sides = self._hierarchy, [self.rules.block(level) for level in range(len(blocks))]
+        periods = [hierarchy.domain.shape(level) // side for level, side in enumerate(sides)]
+        self.memory.check_tags(blocks, sides)
+        blocks = [np.concatenate(parts) for parts in zip(*world().gather(blocks), strict=True)]
+        if hierarchy.needs.fills_hulls:
+            blocks = [self._hulls(each, period) for each, period in zip(blocks, periods, strict=True)]
+        if thrifty:
+            blocks = economical(hierarchy, blocks, sides)
+        if len(blocks) != len(self._last[0]) or not all(map(np.array_equal, blocks, self._last[0])):
+            self._last = (
+                list(blocks),
+                self.completed(cluster(hierarchy.domain, self.rules, list(blocks), self._allowed)),
+            )
+        self.memory.check(self._last[1])
+        return self._last[1]
 
-    def _tag(self, level: int, time: float, peak_density: float) -> np.ndarray:
-        shared = LevelQuantities(self._system, level, time, peak_density)
+    def _hulls(self, blocks: np.ndarray, period: np.ndarray) -> np.ndarray:
+        """Tags at opposite walls of an isolated box are not neighbours."""
+        if self._hierarchy.domain.periodic:
+            return bx.hulls(blocks, period)
+        return bx.hulls(np.clip(blocks, 0, np.tile(period, 2)), period + 1)
+
+    def completed(self, boxes: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The refined levels, with whatever more the method needs."""
+        if not self._hierarchy.needs.fills_hulls:
+            return list(boxes)
+        return [filled_hulls(self._hierarchy.domain, self.rules, n, each) for n, each in enumerate(boxes, 1)]
+
+    def _tag(self, level: int, survey: Survey) -> np.ndarray:
+        shared = LevelQuantities(
+            self._system, level, survey, with_potential=bool(self._settings.members("amr.refine"))
+        )
         blocks = [bx.as_boxes([])]
         with world().together():
             for index, box in enumerate(shared.grid.layout.local_boxes):

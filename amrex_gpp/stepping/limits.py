@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from amrex_gpp.inputs.table import KEYS
 from amrex_gpp.matter.waves.survey import LevelSurvey, Survey
 from amrex_gpp.stepping.system import System
 
@@ -20,6 +21,11 @@ def on_ladder(dt: float) -> float:
     rounding that depends on the number of ranks.
     """
     return 2.0 ** (math.floor(math.log2(dt) * _RUNGS_PER_OCTAVE + 1e-9) / _RUNGS_PER_OCTAVE)
+
+
+def looseness(system: System, power: float) -> float:
+    """The step over that at the default tolerance, for an error that grows as Δt^power."""
+    return (system.settings["gpp.tolerance"] / KEYS["gpp.tolerance"].default) ** (1 / power)
 
 
 def grid_frequency(system: System, level: int, time: float) -> float:

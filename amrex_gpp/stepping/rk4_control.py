@@ -36,6 +36,8 @@ class StepControl:
         self._system, self._survey, self._levels, self._time = system, survey, survey.levels, survey.time
         self._cfl, self._fixed_dt = system.settings["gpp.cfl"], system.settings["gpp.fixed_dt"]
         self._grid = [limits.grid_frequency(system, n, survey.time) for n in system.hierarchy.levels]
+        # A looser tolerance gains nothing here: longer steps would drain the mass.
+        self._strictness = min(1.0, limits.looseness(system, 4))
         self._binding = survey.frame.binding(survey.time)
 
     def _fastest(self, level: int, lift: float) -> float:
@@ -47,12 +49,14 @@ class StepControl:
         each = self._levels[level]
         flow = limits.flow_frequency(self._system, each, self._time)
         turning = max(each.highest, -each.lowest, each.coupling) + 0.5 * flow
-        accurate = 1 / max(turning / _FLOW, (each.detuning + 2 * lift) / _DETUNING)
+        accurate = self._strictness / max(turning / _FLOW, (each.detuning + 2 * lift) / _DETUNING)
         return min(_SAFETY * _LIMIT / self._fastest(level, lift), accurate)
 
     def propose(self, longest: float) -> FramedStep:
         system, scale, time = self._system, self._system.settings["gpp.dt_scale"], self._time
-        background = limits.limit_of_background(system, self._survey, _BULK, _FRINGE, carried=True)
+        background = limits.limit_of_background(
+            system, self._survey, self._strictness * _BULK, _FRINGE, carried=True
+        )
         longest = min(longest, limits.limit_of_expansion(system, time), background)
         variation = Variation(system, time) if system.forces.varies else None
         if variation:

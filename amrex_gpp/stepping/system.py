@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from amrex_gpp.forces.total import Forces
-from amrex_gpp.gravity.levels import Gravity
+from amrex_gpp.gravity.spectral import SpectralGravity
+from amrex_gpp.gravity.stencil import StencilGravity
 from amrex_gpp.inputs import COMPONENTS, Settings
 from amrex_gpp.matter.component import Component, Surroundings, Update
 from amrex_gpp.matter.point_masses.component import PointMasses
@@ -33,7 +34,9 @@ class System:
     def __init__(self, settings: Settings, needs: Needs) -> None:
         self.settings, self.equation, self.stopwatch = settings, Equation.from_settings(settings), Stopwatch()
         self.hierarchy = Hierarchy(Domain.from_settings(settings), needs, settings["amr.max_grid_size"][0])
-        self.gravity = Gravity(settings, self.hierarchy, self.stopwatch)
+        self.gravity = (StencilGravity if needs.stencil else SpectralGravity)(
+            settings, self.hierarchy, self.stopwatch
+        )
         self.forces = Forces(settings, self.hierarchy, self.equation)
         around = Surroundings(
             settings, self.equation, self.hierarchy, self.gravity, self.forces, self.stopwatch
@@ -79,6 +82,11 @@ class System:
         duration = self.equation.drift(time, dt)
         for each in self.matter:
             each.drift(duration)
+
+    def settle(self, time: float) -> None:
+        """Make all the levels agree, after a kick that ends a step."""
+        for each in self.matter:
+            each.prepare(Stage(time, self.hierarchy.levels))
 
     def take_stage(self, stage: Stage, update: Update) -> None:
         """The waves are last: the others read their Ψ and V, which they overwrite."""

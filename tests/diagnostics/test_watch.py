@@ -114,4 +114,4 @@ def test_a_fixed_step_is_checked_again_as_the_potential_grows(integrator):
     keys = {"external.potentials": "p", "external.p.type": "test_deepening", "gpp.integrator": integrator}
     sim = steps(simulate(16, 16.0, **packet(), **keys, gpp__fixed_dt=0.1), 1)
     with pytest.warns(gpp.InputWarning, match=r"gpp.fixed_dt: at t = .*Use at most"):
-        steps(sim, 13)
+        steps(sim, 13 if integrator == "rk4" else 20)

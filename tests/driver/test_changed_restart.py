@@ -65,6 +65,7 @@ CHANGES = {
     "point_masses.objects": (BOTH, []),
     "point_masses.hole.mass": (UNIVERSE, 3e8),
     "point_masses.hole.softening": (BOTH, 2),
+    "gpp.tolerance": (BOTH, 1e-6),
     "gpp.stencil": (REFINED, "fd8"),
     "gpp.integrator": (BOTH, "rk4"),
     "gpp.cfl": (REFINED, 0.1),

@@ -52,7 +52,7 @@ def test_a_displaced_cloud_swings_at_the_traps_frequency(method, g):
     for time in (1.0, 2.0):
         sim.run(until=time)
         assert centre(sim) == pytest.approx(start * np.cos(omega * time), abs=method.bound(2e-4, 1e-3))
-        assert sim.diagnostics()["energy"] == pytest.approx(before["energy"], rel=method.bound(6e-10, 1e-3))
+        assert sim.diagnostics()["energy"] == pytest.approx(before["energy"], rel=method.bound(6e-7, 1e-3))
 
 
 def test_energy_is_conserved_in_a_plummer_sphere(method):

@@ -161,7 +161,7 @@ def test_resolved_values(load, text, overrides, expected):
         ("amr.blocking_factor = 8\namr.max_grid_size = 20", "Use 16 or 24, or amr.blocking_factor = 4"),
         ("gpp.subcycle = 3", "1, 2 or 4"),
         ("gpp.cfl = 0.1\ngpp.fixed_dt = 1", "cannot be combined with gpp.cfl"),
-        ("gpp.integrator = split4\namr.max_level = 1", "uniform mesh"),
+        ("gpp.tolerance = 1", "at most 0.1"),
         ("gpp.integrator = split2\ngpp.stencil = fd4", "no stencil"),
         ("gpp.fields = a a", "twice"),
         ("gpp.fields = a b\ngpp.boson_mass = 1 2 3", "one for each"),

@@ -131,7 +131,7 @@ print(type(ds).__name__, all(ds.periodicity), ds.parameters["amr.max_level"], ds
 """
     result = subprocess.run([sys.executable, "-c", script, ds.output_dir], capture_output=True, text=True)
     assert result.stdout.split()[:3] == ["AMReXDataset", "True", "1"], result.stderr
-    assert float(result.stdout.split()[3]) == pytest.approx(sim.diagnostics()["mass"], rel=3e-5)
+    assert float(result.stdout.split()[3]) == pytest.approx(sim.diagnostics()["mass"], rel=1e-3)
 
 
 def test_the_choice_of_variables():

@@ -10,7 +10,7 @@ ISOLATED = {"geometry.is_periodic": [0, 0, 0]}
 
 def test_a_criterion_sees_the_potential_beyond_a_wall():
     sim = simulate(32, **ISOLATED, **packet(1.0), gpp__stencil="fd8", init__a__center=[3, 0, 0])
-    patch = Patch(LevelQuantities(sim._state.system, 0, 0.0, 1.0), 0)
+    patch = Patch(LevelQuantities(sim._state.system, 0, sim._state.survey), 0)
     for step, wall in ((-1, 0), (1, -1)):
         r = np.sqrt((patch.x + step * patch.spacing[0] - 3) ** 2 + patch.y**2 + patch.z**2)
         assert np.abs(patch.values("potential", (step, 0, 0)) * 4 * np.pi * r + 1)[wall].max() < 1e-5

@@ -27,11 +27,25 @@ ONE_SMALL_BOX = {
     "amr.refine.b.in_box_lo": [0, 0, 0],
     "amr.refine.b.in_box_hi": [5, 5, 5],
 }
+TWO_CORES = {
+    "geometry.prob_lo": [-32, -24, -24],
+    "geometry.prob_hi": [32, 24, 24],
+    "amr.max_level": 2,
+    "gpp.tolerance": 2e-3,
+    "init.objects": "a b",
+    "init.a.center": [-16, 1, 22],
+    "init.a.velocity": [0.5, 0, 0.8],
+    "init.b.type": "soliton",
+    "init.b.center": [15, 0, 0],
+}
 CASES = {
     "direct": (24, MOVING | {"poisson.solver": "direct"}),
     "mlmg": (24, MOVING | {"poisson.solver": "mlmg", "poisson.rtol": 1e-8}),
     "lazy": (24, MOVING | {"poisson.solver": "direct", "poisson.direct_rtol": 1e-3}),
-    "more ranks than boxes": (16, ONE_SMALL_BOX | packet(2, 20)),
+    "more ranks than boxes": (16, ONE_SMALL_BOX | packet(2, 20) | {"gpp.integrator": "rk4"}),
+    "split4 with more ranks than boxes": (16, ONE_SMALL_BOX | packet(2, 20)),
+    "split4 on wrapping levels": (24, MOVING | {"gpp.subcycle": None, "gpp.stencil": None}),
+    "split4 by the tolerance": ((32, 24, 24), TWO_CORES),
     "split4 on pencils": (
         (20, 15, 18),
         packet(2, 20) | {"init.a.velocity": [0.3, 0.2, 0.1], "init.a.center": [1, 2, -1]},

@@ -15,6 +15,9 @@ TOLERANCES = {
     "mlmg": (1e-14, 2e-12),
     "lazy": (1e-10, 3e-9),
     "more ranks than boxes": (1e-14, 2e-13),
+    "split4 with more ranks than boxes": (1e-14, 2e-13),
+    "split4 on wrapping levels": (3e-14, 2e-12),
+    "split4 by the tolerance": (3e-14, 2e-11),
     "split4 on pencils": (1e-14, 2e-13),
 }
 
@@ -28,6 +31,7 @@ def results_on(ranks):
 def test_one_to_four_ranks_agree():
     serial = results_on(1)
     assert serial["direct regridded"] and serial["mlmg regridded"]
+    assert serial["split4 on wrapping levels regridded"] and serial["split4 by the tolerance regridded"]
     for ranks in (2, 3, 4):
         parallel = results_on(ranks)
         assert parallel["ranks"] == ranks

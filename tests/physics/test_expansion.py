@@ -61,7 +61,9 @@ def test_a_small_mode_grows_as_linear_theory_says(method, k, g):
     density = sim.sample("density")
     growth = 2 * np.mean((density / density.mean() - 1) * np.cos(k * vertices(sim)[0])) / 1e-5
     assert sim.diagnostics()["finest_level"] == method.refined
-    assert growth == pytest.approx(linear_growth(k, g), abs=5e-6)
+    assert growth == pytest.approx(
+        linear_growth(k, g), abs=2e-4 if method.refined and not method.is_rk4 else 5e-6
+    )
     if g:
         assert growth != pytest.approx(linear_growth(k, 0.0), rel=0.1)
 
@@ -109,7 +111,6 @@ def test_the_energy_obeys_the_layzer_irvine_equation(method):
         ({"absorber.width": 2.0}, "no absorbing layer"),
         ({"geometry.is_periodic": [0, 0, 0], "absorber.width": 10.0}, "would fill the box"),
         ({"geometry.is_periodic": [0, 0, 0], **fixed_box(-2, 2)}, "no room to refine"),
-        ({"gpp.integrator": "split4", **fixed_box(-2, 2)}, "needs a uniform mesh"),
     ],
 )
 def test_what_cannot_work_together_is_refused(keys, reason):

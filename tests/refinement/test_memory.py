@@ -51,12 +51,12 @@ def test_the_limit_of_a_group_above_the_process_counts(version, mounted, tmp_pat
     limit = write_tree(tmp_path, version, mounted=mounted)
     simulate(16)
     limit.write_text(f"{1024 * MIB}\n")
-    with pytest.raises(gpp.InputError, match=r"amr.n_cell.*needs about 3 GiB.*job_7 leaves .* of its 1 GiB"):
+    with pytest.raises(gpp.InputError, match=r"amr.n_cell.*needs about 5 GiB.*job_7 leaves .* of its 1 GiB"):
         simulate(512)
 
 
 def test_a_root_beyond_any_machine_is_refused_with_the_estimate():
-    with pytest.raises(gpp.InputError, match=r"amr.n_cell.*needs about 192 TiB"):
+    with pytest.raises(gpp.InputError, match=r"amr.n_cell.*needs about 256 TiB"):
         simulate(16384)
 
 

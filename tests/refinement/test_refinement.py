@@ -12,6 +12,7 @@ from amrex_gpp.initial import isolated_soliton
 
 MOVING = {"init.a.velocity": [0.8, -0.4, 0.3], "amr.regrid_int": 2}
 WELL = {"amr.refinement_indicators": "w", "amr.refine.w.criterion": "potential"}
+INTEGRATORS = pytest.mark.parametrize("integrator", ["rk4", "split4"])
 
 
 def region(sim, level):
@@ -42,26 +43,30 @@ def test_the_result_does_not_depend_on_max_grid_size(solver):
     assert relative_error(cut.sample("psi", 2), whole.sample("psi", 2)) < 1e-14
 
 
-@pytest.mark.parametrize("efficiency", [1.0, 0.6])
+@pytest.mark.parametrize(("integrator", "efficiency"), [("rk4", 1.0), ("rk4", 0.6), ("split4", 0.6)])
 @pytest.mark.parametrize("blocks", [(4, 4, 4), (1, -3, 2)])
-def test_shifting_the_problem_by_whole_blocks_only_shifts_the_answer(efficiency, blocks):
+def test_shifting_the_problem_by_whole_blocks_only_shifts_the_answer(integrator, efficiency, blocks):
     def psi(shift):
         keys = MOVING | WELL | {"amr.max_level": 1, "amr.grid_eff": efficiency, "amr.n_error_buf": 4}
+        keys["gpp.integrator"] = integrator
         return steps(simulate(**keys, init__a__center=0.2 + 2.5 * np.array(shift)), 4).sample("psi", 1)
 
     assert relative_error(psi(blocks), np.roll(psi((0, 0, 0)), 8 * np.array(blocks), (0, 1, 2))) < 1e-14
 
 
-def test_a_mirror_symmetric_problem_stays_so():
-    sim = steps(simulate(amr__max_level=1), 10)
+@pytest.mark.parametrize(("integrator", "bound"), [("rk4", 5e-7), ("split4", 1e-5)])
+def test_a_mirror_symmetric_problem_stays_so(integrator, bound):
+    sim = steps(simulate(amr__max_level=1, gpp__integrator=integrator), 10)
     density = sim.sample("density", 1)
     assert (region(sim, 1) == region(sim, 1)[::-1]).all()
-    assert relative_error(np.roll(density[::-1], 1, 0), density) < 5e-7
+    assert relative_error(np.roll(density[::-1], 1, 0), density) < bound
 
 
+@INTEGRATORS
 @pytest.mark.parametrize("centre", [(0, 0, 0), (6.6, 6.7, 6.6)])
-def test_refinement_finds_and_follows_an_object_that_the_root_cannot_see(centre):
-    sim = simulate(24, 320, amr__max_level=5, init__a__center=centre, init__a__velocity=[1, 0, 0])
+def test_refinement_finds_and_follows_an_object_that_the_root_cannot_see(centre, integrator):
+    keys = {"init.a.center": centre, "init.a.velocity": [1, 0, 0], "gpp.integrator": integrator}
+    sim = simulate(24, 320, amr__max_level=5, **keys)
     sim.run(until=0.7)
     middle, h = np.add(centre, [0.7, 0, 0]), 320 / 24 / 32
     density = sim.sample("density", 5, middle - 4, middle + 4)
@@ -74,11 +79,13 @@ def test_refinement_finds_and_follows_an_object_that_the_root_cannot_see(centre)
     assert sim.diagnostics()["mass"] == pytest.approx(25.91484, rel=2e-6)
 
 
-def test_separate_clusters_merge():
+@INTEGRATORS
+def test_separate_clusters_merge(integrator):
     sim = simulate(
         (64, 24, 24),
         (40, 15, 15),
         amr__grid_eff=0.9,
+        gpp__integrator=integrator,
         amr__refinement_indicators="d",
         amr__refine__d__field_name="density",
         amr__refine__d__value_greater=1e-3,
@@ -191,7 +198,11 @@ def test_a_criterion_refines_the_cells_around_its_vertices(criterion, rule):
     expected = rule(simulate(gpp__stencil="fd8"))
     for axis in range(3):
         expected |= np.roll(expected, -1, axis)
-    assert (region(tagged_by(criterion), 1)[::2, ::2, ::2] == expected).all()
+    assert (region(tagged_by(criterion, gpp__integrator="rk4"), 1)[::2, ::2, ::2] == expected).all()
+    x, y, z = np.ix_(*(expected.any(axis=others) for others in ((1, 2), (0, 2), (0, 1))))
+    bounding = np.zeros_like(expected)
+    bounding[x, y, z] = True
+    assert (region(tagged_by(criterion), 1)[::2, ::2, ::2] == bounding).all()
 
 
 def test_the_phase_criterion_sees_fast_flow_that_the_potential_does_not():
@@ -206,9 +217,10 @@ def test_a_fixed_box_is_refined_exactly():
     assert (region(sim, 1) == ((x >= -5) & (x < 2.5) & (y >= -2.5) & (y < 5) & (z >= 0) & (z < 5))).all()
 
 
+@INTEGRATORS
 @pytest.mark.parametrize("n", [36, 50, (20, 30, 44)])
-def test_sizes_that_do_not_suit_the_default_blocking_factor(n):
-    sim = steps(simulate(n, 22, amr__max_level=2, **WELL, **MOVING), 1)
+def test_sizes_that_do_not_suit_the_default_blocking_factor(n, integrator):
+    sim = steps(simulate(n, 22, gpp__integrator=integrator, amr__max_level=2, **WELL, **MOVING), 1)
     assert sim.diagnostics()["finest_level"] == 2
     assert sim.diagnostics()["mass"] == pytest.approx(25.91484, rel=4e-6)
 

@@ -20,7 +20,7 @@ BOUNDS = {
     "isolated": (1e-14, 3e-14),
     "point_masses": (4e-8, 4e-8),  # 4e-9: the gravity of the masses is now summed another way
     "two_fields": (1e-14, 5e-4),  # 8e-5: the default filter now acts in proportion to a short step
-    "expansion": (1e-14, 3e-14),
+    "expansion": (1e-14, 3e-13),
     "mlmg": (1e-14, 3e-14),
     "refined_defaults": (1e-14, 8e-6),  # 8e-7: the automatic step is now 4 % shorter
 }

@@ -102,7 +102,10 @@ def test_faint_waves_follow_bogoliubovs_dispersion(integrator, g, c, amplitude, 
     omega = np.sqrt(k**4 / 4 + g * k**2 - c)
     exact = sum(np.cos(each * x) * np.cos(w * sim.time) for each, w in zip(k, omega, strict=True))
     bound = {"rk4": 1e-2, "split2": 2e-2, "split4": 1e-3}[integrator]
-    assert np.abs((sim.sample("density") - 1) / amplitude - exact).max() < bound
+    error = np.fft.rfftn((sim.sample("density") - 1) / amplitude - exact, axes=(1, 2, 0))
+    # Waves longer than Jeans's grow from rounding, by up to e¹².
+    error[(0.5 * np.arange(25)) ** 4 < 4 * c * (c == 1)] = 0
+    assert np.abs(np.fft.irfftn(error, axes=(1, 2, 0))).max() < bound
 
 
 @INTEGRATORS

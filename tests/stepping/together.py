@@ -44,9 +44,11 @@ HOLE = {
     "point_masses.hole.velocity": [0, 10, 5],
 }
 ISOLATED = {"geometry.is_periodic": [0, 0, 0], "absorber.width": 4.0}
+EXPANDING = {"cosmology.hubble": 700, "cosmology.initial_redshift": 0.2}
 PROBLEMS = {
-    "expanding": EVERYTHING | HOLE | {"cosmology.hubble": 700, "cosmology.initial_redshift": 0.2},
+    "expanding": EVERYTHING | HOLE | EXPANDING,
     "isolated": EVERYTHING | HOLE | ISOLATED,
+    "expanding_rk4": EVERYTHING | HOLE | EXPANDING | {"gpp.integrator": "rk4"},
     "subcycled": EVERYTHING | ISOLATED | {"gpp.subcycle": 2},
     "spectral": EVERYTHING | HOLE | ISOLATED | {"amr.max_level": 0},
 }

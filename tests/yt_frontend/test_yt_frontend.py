@@ -81,7 +81,7 @@ def test_physical_units_and_several_fields():
         "init.b.field": "heavy",
     }
     keys |= {"init.b.type": "gaussian", "init.b.mass": 3e7, "init.b.width": 1.4, "init.b.velocity": [0, 5, 0]}
-    sim = simulate(40, **keys, **packet(1.2, 1e8))
+    sim = simulate(40, **keys, **packet(1.2, 1e8), gpp__fixed_dt=10)
     sim.step()
     ds, row = written(sim), sim.diagnostics()
     assert str(ds.r["gas", "density"].units) == "Msun/kpc**3"

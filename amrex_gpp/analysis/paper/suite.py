@@ -95,7 +95,9 @@ def suite(quick: bool = False) -> list[Run]:
     for buffer, epsilon in product(EDGE_BUFFERS, EDGE_EPSILONS):
         runs.append(loss_run(edge_name(buffer, epsilon), duration / 10, 1, epsilon, buffer))
 
-    keys = shared | {"amr.plot_per": 10 / scale}
+    keys = {key: value for key, value in shared.items() if key.startswith("amr.")} | {
+        "amr.plot_per": 10 / scale
+    }
     split_step = {"gpp.integrator": "split4", "gpp.stencil": "auto", "gpp.cfl": "auto", "gpp.ko_epsilon": 0}
     runs.append(Run(CLOUDS[0], "paper/condensation", 100 / scale, keys | split_step))
     runs.append(Run(CLOUDS[1], "condensation_refined", 100 / scale, keys))

@@ -79,7 +79,8 @@ class PointMasses(Component):
             balls.add_potential(array[0], grid.coordinates(box))
 
     def _mass_of_field(self, stage: Stage) -> Iterator[tuple[np.ndarray, Coordinates]]:
-        for n, grid in enumerate(self._hierarchy.grids):
+        for n in self._hierarchy.live:
+            grid = self._hierarchy.grids[n]
             density, weights = BoxData(grid.layout), self._hierarchy.quadrature_weights(n)
             for each in self._around.earlier:
                 each.deposit(density, n, stage)

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from amrex_gpp.matter.component import Component, Surroundings
 from amrex_gpp.matter.waves import pointwise
-from amrex_gpp.matter.waves.fourier import Moments, SpectralOperator
+from amrex_gpp.matter.waves.fourier import Moments, Spectra
 from amrex_gpp.mesh.data import BoxData, LevelData
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import Prolongation
 from amrex_gpp.mesh.stage import Stage
+from amrex_gpp.mesh.transform import LevelTransform
 from amrex_gpp.parallel import threads
 
-Spectra = Callable[[], list[np.ndarray]]
+# Finds the root's spectra, once.
+RootSpectra = Callable[[], Spectra]
 
 
 class Waves(Component):
@@ -31,18 +32,25 @@ class Waves(Component):
             surroundings.equation,
         )
         self.psi = [self._allocate(0)]
+        self._transforms: dict[int, LevelTransform] = {}
 
     def _allocate(self, level: int) -> LevelData:
         layout = self.hierarchy.grids[level].layout
         return LevelData(layout, 2 * self.equation.field_count, self.hierarchy.needs.ghost)
 
-    @functools.cached_property
-    def fourier(self) -> SpectralOperator:
-        """On the root."""
-        return SpectralOperator(self.hierarchy.grids[0], self.equation.masses)
+    def transform(self, level: int) -> LevelTransform:
+        if level not in self._transforms:
+            grid, engine = self.hierarchy.grids[level], self.around.settings["fft.engine"]
+            self._transforms[level] = LevelTransform(grid, engine, self.psi[level].components)
+        return self._transforms[level]
+
+    def spectra(self) -> Spectra:
+        """Of the root."""
+        return Spectra(self.hierarchy.grids[0], self.transform(0), self.psi[0])
 
     def remesh(self, kept: Sequence[bool]) -> None:
         """Ψ is kept where it was, and prolonged elsewhere."""
+        self._transforms = {n: each for n, each in self._transforms.items() if n < len(kept) and kept[n]}
         old, self.psi = self.psi, []
         for n, is_kept in enumerate(kept):
             self.psi.append(old[n] if is_kept else self._allocate(n))
@@ -73,9 +81,9 @@ class Waves(Component):
     def kick(self, time: float, duration: float) -> None:
         """Ψ ← exp(−i U duration) Ψ."""
         coefficients = duration * pointwise.frequency_coefficients(self.equation, time)
-        for n, psi in enumerate(self.psi):
-            arguments = psi.table, *self.potential_tables(n), coefficients
-            threads.run(pointwise.kick, 2 * psi.layout.local_points, *arguments)
+        for n in self.hierarchy.live:
+            arguments = self.psi[n].table, *self.potential_tables(n), coefficients
+            threads.run(pointwise.kick, 2 * self.psi[n].layout.local_points, *arguments)
         self.around.stopwatch.lap("potential kicks")
 
     def turn(self, angles: np.ndarray) -> None:
@@ -90,11 +98,11 @@ class Waves(Component):
         """What follows from Ψ only up to rounding, so that an exact restart needs it too."""
         return {}
 
-    def moments(self) -> Moments:
+    def moments(self, spectra: RootSpectra) -> Moments:
         """Over all levels, with the run's own derivatives."""
         raise NotImplementedError
 
-    def texture(self, sums: np.ndarray, peak: float, spectra: Spectra) -> tuple[np.ndarray, np.ndarray]:
+    def texture(self, sums: np.ndarray, peak: float, spectra: RootSpectra) -> tuple[np.ndarray, np.ndarray]:
         """Each level's mean k² and roughness, given its Σρ, the run's largest ρ and the root's spectra."""
         raise NotImplementedError
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ from amrex_gpp.matter.waves.fourier import Moments
 from amrex_gpp.matter.waves.pointwise import point_weight
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.hierarchy import Hierarchy
-from amrex_gpp.mesh.stencils import Stencil, even_difference, laplacian, scaled_weights
+from amrex_gpp.mesh.stencils import Stencil, laplacian, scaled_weights
 from amrex_gpp.parallel import threads
 from amrex_gpp.parallel.ranks import world
 
@@ -108,7 +109,7 @@ def _derivative_sums(
 def stencil_moments(psi: Sequence[BoxData], hierarchy: Hierarchy, stencil: Stencil) -> Moments:
     """Σ_levels Σ_points w f h³, with the restriction's weights."""
     sums = np.zeros((psi[0].components // 2, 7))
-    for n, grid in enumerate(hierarchy.grids):
+    for n, grid in enumerate(hierarchy.grids[hierarchy.base :], hierarchy.base):
         second = scaled_weights(stencil.weights, grid.spacing)
         first = np.outer(1 / grid.spacing, stencil.first_derivative)
         axes = [h * (np.arange(count) - count / 2) for h, count in zip(grid.spacing, grid.shape, strict=True)]
@@ -128,35 +129,74 @@ def _roughness(
     components: int,
     weights: np.ndarray,
     reach: tuple[int, ...],
+    every: int,
     inverse_h2: np.ndarray,
     target: np.ndarray,
 ) -> tuple[float, float]:
     """The largest |weights∗Ψ|², also stored in `target` if there is one, and Σ|∇Ψ|² by first differences."""
-    top = gradient = splat(0.0)
+    top = along_x = along_y = along_z = splat(0.0)
     for b in range(len(psi)):
         nx, sy, sz = psi[b, NX], psi[b, STRIDE_Y], psi[b, STRIDE_Z]
         for k in share(psi[b, NZ], part, parts):
             for j in range(psi[b, NY]):
-                for i in range(0, nx, LANES):
-                    squared = slope = splat(0.0)
+                for component in range(components):
+                    row = row_address(psi, b, component, j, k)
+                    for i in range(0, nx, LANES):
+                        here, left = load_first(row, i, nx - i), nx - i
+                        x, y = load_first(row, i + 1, left) - here, load_first(row, i + sy, left) - here
+                        z = load_first(row, i + sz, left) - here
+                        along_x, along_y, along_z = along_x + x * x, along_y + y * y, along_z + z * z
+                chosen = (psi[b, LO_Y] + j) % every == 0 and (psi[b, LO_Z] + k) % every == 0
+                for i in range(0, nx * chosen, LANES):
+                    squared = splat(0.0)
                     for component in range(components):
-                        row = row_address(psi, b, component, j, k)
-                        error, here = laplacian(row, i, sy, sz, weights, reach), load(row, i)
-                        x, y, z = load(row, i + 1) - here, load(row, i + sy) - here, load(row, i + sz) - here
+                        error = laplacian(row_address(psi, b, component, j, k), i, sy, sz, weights, reach)
                         squared = squared + error * error
-                        slope = slope + inverse_h2[0] * x * x + inverse_h2[1] * y * y + inverse_h2[2] * z * z
                     top = larger(keep_first(nx - i, squared, 0.0), top)
-                    gradient = gradient + keep_first(nx - i, slope, 0.0)
                     if len(target):
                         store_first(row_address(target, b, 0, j, k), i, nx - i, squared)
-    return lane_max(top), lane_sum(gradient)
+    return lane_max(top), lane_sum(
+        inverse_h2[0] * along_x + inverse_h2[1] * along_y + inverse_h2[2] * along_z
+    )
 
 
-def truncation_error(
-    psi: BoxData, stencil: Stencil, spacing: np.ndarray, target: np.ndarray = NO_TABLE
+@dataclass(frozen=True)
+class HighPass:
+    """Σ_axes weights∗Ψ, on the lines along x whose j and k are multiples of `every`."""
+
+    weights: np.ndarray
+    every: int = 1
+
+
+def squared_difference(
+    psi: BoxData, difference: HighPass, spacing: np.ndarray, target: BoxData | None = None
 ) -> np.ndarray:
-    """|C Σ_axes δ^(p+2) Ψ|², the stencil's leading error squared: its largest value here, and Σ|∇Ψ|²."""
-    weights = stencil.error_constant * np.tile(even_difference(stencil.order + 2), (3, 1))
-    arguments = psi.table, psi.components, weights, unrolled(weights.shape[1] - 1), spacing**-2.0, target
+    """|difference|², which goes into any target. Returns its largest value here, and Σ|∇Ψ|²."""
+    weights, table = np.tile(difference.weights, (3, 1)), target.table if target else NO_TABLE
+    arguments = (
+        psi.table,
+        psi.components,
+        weights,
+        unrolled(weights.shape[1] - 1),
+        difference.every,
+        spacing**-2.0,
+        table,
+    )
     parts = np.array(threads.run(_roughness, 2 * psi.layout.local_points, *arguments))
     return np.array([parts[:, 0].max(), parts[:, 1].sum()])
+
+
+def texture_by_differences(
+    psi: Sequence[BoxData],
+    hierarchy: Hierarchy,
+    difference: HighPass,
+    sums: np.ndarray,
+    peak: float,
+    targets: Mapping[int, BoxData],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each level's mean k², and its largest |difference| over the run's largest |Ψ|."""
+    mine = [
+        squared_difference(psi[g.level], difference, g.spacing, targets.get(g.level)) for g in hierarchy.grids
+    ]
+    ranks, tiny = world().stack(np.array(mine)), np.finfo(float).tiny
+    return ranks[..., 1].sum(axis=0) / (sums + tiny), np.sqrt(ranks[..., 0].max(axis=0) / (peak + tiny))

@@ -24,9 +24,9 @@ from amrex_gpp.kernels.simd import (
 from amrex_gpp.kernels.tables import NX, NY, NZ, STRIDE_COMPONENT, optional_row, row_address
 from amrex_gpp.physics.equation import Equation
 
-# Taylor coefficients, the highest power first: exact to rounding up to π/4.
-_COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in reversed(range(9))])
-_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(9))])
+# The numerator p + iq of Padé's [11/11] form of exp(iθ), as polynomials in θ² with the highest power first.
+_NUMERATOR = [(-1) ** (n // 2) * math.comb(11, n) / math.perm(22, n) for n in reversed(range(12))]
+_ODD, _EVEN = tuple(_NUMERATOR[::2]), tuple(_NUMERATOR[1::2])
 
 
 def frequency_coefficients(equation: Equation, time: float) -> np.ndarray:
@@ -65,6 +65,15 @@ def interaction(coefficients: np.ndarray, field: int, row: int, stride: int, i: 
     for other in range(len(coefficients)):
         value = value + coefficients[field, 1 + other] * field_density(row, stride, other, i, left)
     return value
+
+
+@inlined
+def _interacts(coefficients: np.ndarray) -> bool:
+    total = 0.0
+    for field in range(len(coefficients)):
+        for other in range(len(coefficients)):
+            total += abs(coefficients[field, 1 + other])
+    return total > 0
 
 
 @kernel
@@ -148,16 +157,14 @@ def _rotate(real: int, imaginary: int, i: int, left: int, cos: Any, sin: Any) ->
 
 @inlined
 def _cos_sin(angle: Any) -> tuple[Any, Any]:
-    """Taylor series of a quarter of the angle, doubled twice. Numba's sin and cos do not vectorise."""
-    turns = angle * (0.5 / np.pi)
-    x = (turns - nearest_integer(turns)) * (0.5 * np.pi)
-    square, cos, sin = x * x, splat(0.0), splat(0.0)
-    for n in range(len(_COSINE)):
-        cos, sin = cos * square + _COSINE[n], sin * square + _SINE[n]
-    sin = sin * x
-    for _ in range(2):
-        cos, sin = 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
-    return cos, sin
+    """exp(iθ) = (p + iq)/(p − iq), to rounding for |θ| ≤ π. Numba's sin and cos do not vectorise."""
+    x = angle - (2 * np.pi) * nearest_integer(angle * (0.5 / np.pi))
+    square, p, q = x * x, splat(_EVEN[0]), splat(_ODD[0])
+    for n in range(1, len(_EVEN)):
+        p, q = p * square + _EVEN[n], q * square + _ODD[n]
+    q = q * x
+    scaled = (q + q) / (p * p + q * q)
+    return 1.0 - q * scaled, p * scaled
 
 
 @kernel
@@ -170,6 +177,7 @@ def kick(
     coefficients: np.ndarray,
 ) -> None:
     """Ψ ← exp(−iU) Ψ, with the step already in the coefficients. It leaves every ρ_e as it is."""
+    interacts = _interacts(coefficients)
     for b in range(len(psi)):
         nx, stride = psi[b, NX], psi[b, STRIDE_COMPONENT]
         for k in share(psi[b, NZ], part, parts):
@@ -178,8 +186,11 @@ def kick(
                 outside = optional_row(external, b, j, k)
                 for field in range(len(coefficients)):
                     real, imaginary = row + 16 * field * stride, row + 8 * (2 * field + 1) * stride
+                    weight = coefficients[field, 0]
                     for i in range(0, nx, LANES):
                         left = nx - i
-                        angle = coefficients[field, 0] * total_potential(gravity, outside, i, left)
-                        cos, sin = _cos_sin(angle + interaction(coefficients, field, row, stride, i, left))
+                        angle = weight * total_potential(gravity, outside, i, left)
+                        if interacts:
+                            angle = angle + interaction(coefficients, field, row, stride, i, left)
+                        cos, sin = _cos_sin(angle)
                         _rotate(real, imaginary, i, left, cos, sin)

@@ -9,27 +9,32 @@ import numpy as np
 from amrex_gpp.kernels.simd import unrolled
 from amrex_gpp.matter.component import Surroundings, Update
 from amrex_gpp.matter.waves import pointwise, stage_kernel
-from amrex_gpp.matter.waves.component import Spectra, Waves
-from amrex_gpp.matter.waves.differences import stencil_moments, truncation_error
+from amrex_gpp.matter.waves.component import RootSpectra, Waves
+from amrex_gpp.matter.waves.differences import (
+    HighPass,
+    squared_difference,
+    stencil_moments,
+    texture_by_differences,
+)
 from amrex_gpp.matter.waves.fourier import Moments
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.needs import Needs
-from amrex_gpp.mesh.plan import CopyPlan, GhostExchange
-from amrex_gpp.mesh.prolong import Prolongation
+from amrex_gpp.mesh.plan import GhostExchange
+from amrex_gpp.mesh.prolong import Prolongation, ghost_holes
 from amrex_gpp.mesh.stage import ParentValues, Stage
 from amrex_gpp.mesh.stencils import even_difference, scaled_weights
 from amrex_gpp.parallel import threads
-from amrex_gpp.parallel.ranks import world
 
 
 class _Link:
     """What passes between a level and its parent, planned once per regrid."""
 
     def __init__(self, fine: Layout, coarse: Layout, components: int, needs: Needs) -> None:
-        self.ghosts = Prolongation(fine, needs.ghost, needs.prolongation_order, holes_only=True)
+        self.ghosts = Prolongation(
+            fine, needs.ghost, needs.prolongation_order, ghost_holes(fine, needs.ghost)
+        )
         self.parent = ParentValues(coarse, self.ghosts.patches, components)
-        self.injection = CopyPlan(fine, coarse, stride=2)
 
 
 class StencilWaves(Waves):
@@ -44,6 +49,9 @@ class StencilWaves(Waves):
         assert needs.stencil
         self._stencil, self._reach = needs.stencil, unrolled(needs.reach)
         self._weights = needs.stencil.weights + (0.0,) * (needs.reach - needs.stencil.reach)
+        self._error = HighPass(
+            needs.stencil.error_constant * np.array(even_difference(needs.stencil.order + 2))
+        )
         self._filter = np.zeros(needs.reach + 1)
         if needs.filter_strength:
             difference = even_difference(needs.stencil.filter_order)
@@ -82,7 +90,9 @@ class StencilWaves(Waves):
     def prepare(self, stage: Stage) -> None:
         """Inject each level into its parent, and fill the ghosts."""
         for n in reversed(stage.levels[1:]):
-            self._links[n].injection.run(self.at_stage(n, stage.number), self.at_stage(n - 1, stage.number))
+            self.hierarchy.injection(n - 1).run(
+                self.at_stage(n, stage.number), self.at_stage(n - 1, stage.number)
+            )
         for n in stage.levels:
             psi = self.at_stage(n, stage.number)
             if link := self._links.get(n):
@@ -128,17 +138,15 @@ class StencilWaves(Waves):
             )
         self.around.stopwatch.lap("Runge–Kutta stages")
 
-    def moments(self) -> Moments:
+    def moments(self, spectra: RootSpectra) -> Moments:
         return stencil_moments(self.psi, self.hierarchy, self._stencil)
 
-    def texture(self, sums: np.ndarray, peak: float, spectra: Spectra) -> tuple[np.ndarray, np.ndarray]:
-        """The roughness is the largest truncation error of h²∇²Ψ over the run's largest |Ψ|."""
-        pairs, tiny = zip(self.psi, self.hierarchy.grids, strict=True), np.finfo(float).tiny
-        ranks = world().stack(np.array([truncation_error(p, self._stencil, g.spacing) for p, g in pairs]))
-        return ranks[..., 1].sum(axis=0) / (sums + tiny), np.sqrt(ranks[..., 0].max(axis=0) / (peak + tiny))
+    def texture(self, sums: np.ndarray, peak: float, spectra: RootSpectra) -> tuple[np.ndarray, np.ndarray]:
+        """The roughness is the error of h²∇²Ψ, max |C Σ_axes δ^(p+2) Ψ|, over the run's largest |Ψ|."""
+        return texture_by_differences(self.psi, self.hierarchy, self._error, sums, peak, {})
 
     def squared_error(self, level: int) -> BoxData:
         """That error squared, in a register, which is free between steps."""
         scratch = self.at_stage(level, 1)
-        truncation_error(self.psi[level], self._stencil, self.hierarchy.grids[level].spacing, scratch.table)
+        squared_difference(self.psi[level], self._error, self.hierarchy.grids[level].spacing, scratch)
         return scratch

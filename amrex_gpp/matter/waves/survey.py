@@ -56,13 +56,13 @@ class Survey:
         ranks = world().stack(rows)
         highest, deepest, coupling, peak = ranks[:, :, :4].max(axis=0).T
         total, sixth = ranks[:, :, 4:].sum(axis=0).T
-        spectra = functools.cache(lambda: waves.fourier.spectra(waves.psi[0]))
+        self._spectra = spectra = functools.cache(waves.spectra)
         texture, detuning = waves.texture(total, peak.max(), spectra), np.maximum(sixth, 0.0) ** (1 / 6)
         columns = highest, -deepest, coupling, peak, total, *texture, detuning
         self.levels = [LevelSurvey(*row) for row in np.transpose(columns).tolist()]
         smooth = (sums.peak * hierarchy.domain.extent.prod() < _CLUMPED * sums.mass).any()
         is_free = spectra.cache_info().currsize
-        self.background = find_waves(spectra(), waves.fourier.wavenumbers) if smooth or is_free else []
+        self.background = find_waves(spectra().power, spectra().wavenumbers) if smooth or is_free else []
 
     @property
     def peak_density(self) -> float:
@@ -75,4 +75,4 @@ class Survey:
 
     @functools.cached_property
     def moments(self) -> Moments:
-        return self._waves.moments()
+        return self._waves.moments(self._spectra)
