@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import mmap
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +14,7 @@ from amrex_gpp.kernels.simd import LANES, inlined
 # values (x has stride 1), and its low corner. One compiled call then serves any number of boxes.
 ADDRESS, NX, NY, NZ, STRIDE_Y, STRIDE_Z, STRIDE_COMPONENT, LO_X, LO_Y, LO_Z = range(10)
 NO_TABLE = np.empty((0, 10), dtype=np.int64)
-_BYTES = 8
+_BYTES, _LARGE_PAGE = 8, 1 << 21
 
 
 @inlined
@@ -46,6 +48,14 @@ def narrowed(table: np.ndarray, regions: np.ndarray) -> np.ndarray:
     table[:, ADDRESS] += _BYTES * (offset[:, 0] + (offset[:, 1:] * table[:, STRIDE_Y : STRIDE_Z + 1]).sum(1))
     table[:, NX : NZ + 1], table[:, LO_X:] = regions[:, 3:] - regions[:, :3], regions[:, :3]
     return table
+
+
+def ask_for_large_pages(address: int, count: int) -> None:
+    """For values that are not yet written, as NumPy does. A line along z then crosses far fewer pages."""
+    start = -(-address // mmap.PAGESIZE) * mmap.PAGESIZE
+    if hasattr(mmap, "MADV_HUGEPAGE") and _BYTES * count >= _LARGE_PAGE:
+        size = ctypes.c_size_t(address + _BYTES * count - start)
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), size, mmap.MADV_HUGEPAGE)
 
 
 def aligned_zeros(count: int, lead: int = 0) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.kernels.tables import aligned_zeros, narrowed, table_of
+from amrex_gpp.kernels.tables import aligned_zeros, ask_for_large_pages, narrowed, table_of
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh import runtime
 from amrex_gpp.mesh.layout import Layout
@@ -60,10 +60,11 @@ class LevelData(BoxData):
             self._box_array(), self.layout.distribution_mapping, self.components, self.ghost
         )
         # AMReX hands on the null pointer of an allocation that failed.
-        if not all(
-            [_FabMemory(self.multifab, each).__array_interface__["data"][0] for each in self.multifab]
-        ):
+        starts = [_FabMemory(self.multifab, each).__array_interface__["data"][0] for each in self.multifab]
+        if not all(starts):
             raise MemoryError(f"Unable to allocate {in_bytes(8 * sum(map(math.prod, shapes)))} for a level")
+        for start, shape in zip(starts, shapes, strict=True):
+            ask_for_large_pages(start, math.prod(shape))
         self.multifab.set_val(0.0)
         return [np.asarray(_FabMemory(self.multifab, iterator)) for iterator in self.multifab]
 

@@ -21,7 +21,7 @@ _LEAST_GAIN, _MOST_GAIN = 1 / 3, 2.0
 _FEWEST_STEPS_BETWEEN, _MOST_STEPS_BETWEEN = 16, 64
 # The change in the log of the solution's rate, or of the gain, that makes an earlier measurement stale.
 _STALE = 0.15
-# Over the solution's rate: a resonance that grows more slowly takes over a thousand steps to rise from rounding.
+# Over the solution's rate. A slower resonance takes over a thousand steps to rise from rounding.
 _HARMLESS_GROWTH = 1e-2
 _PHASE_ERROR = 0.1  # from a potential that varies, over the tolerance
 
