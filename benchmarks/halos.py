@@ -33,7 +33,7 @@ def within(tolerance: float, keys: Keys) -> Keys:
 
 def swarm() -> None:
     """The quickest run with an error of at most 1e-3, with refinement and without."""
-    tolerances = (1e-3, 4e-4, 2e-4, 1e-4)
+    tolerances = (1e-3, 3e-4, 2e-4, 1e-4)
     meshes = {(40, 2): tolerances, (48, 2): tolerances} | dict.fromkeys(
         [(112, 0), (120, 0), (128, 0)], tolerances[1:3]
     )
@@ -83,7 +83,7 @@ def _draw(curves: dict[tuple[int, int], list[dict[str, float]]], unit: float) ->
     )
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
+    axes.legend(fontsize="small", loc="lower left")
     figure.savefig("error_against_time.png", dpi=100)
 
 

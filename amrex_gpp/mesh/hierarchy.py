@@ -73,7 +73,7 @@ class Hierarchy:
             self.grids[n] if kept[n] else Grid.refined(self.domain, n, each, self.needs)
             for n, each in enumerate(boxes, 1)
         ]
-        order, layouts = self.needs.prolongation_order, [grid.layout for grid in self.grids]
+        order, layouts = self.needs.restriction_order, [grid.layout for grid in self.grids]
         self.restrictions = [
             self.restrictions[n]
             if kept[n] and kept[n + 1]

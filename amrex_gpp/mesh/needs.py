@@ -46,6 +46,16 @@ class Needs:
         return self.stencil.prolongation_order if self.stencil else 16 if self.refined else 10
 
     @property
+    def filling_order(self) -> int:
+        """For a level's new points. A parent with the exact Laplacian may hold short waves by then."""
+        return self.prolongation_order * (1 if self.stencil else 2)
+
+    @property
+    def restriction_order(self) -> int:
+        """Order q reads parent points up to q − 2 away, which must stay within the nesting margin."""
+        return min(self.prolongation_order, 8 if self.stencil else self.nesting + 2)
+
+    @property
     def nesting(self) -> int:
         """Parent cells needed around a child, for its ghosts' interpolation and for the restriction."""
         return max(8, math.ceil(self.ghost / 2) + self.prolongation_order // 2) if self.stencil else 8

@@ -13,9 +13,6 @@ from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import midpoint_weights
 
-# Order q reads parent points up to q − 2 away, which must stay within the nesting margin.
-_HIGHEST_ORDER = 8
-
 
 def _prolongation_matrix(pairs: int, order: int) -> np.ndarray:
     """P from a box's `pairs` parent points, and order/2 more on each side, to the box's points."""
@@ -64,7 +61,6 @@ class Restriction:
     """
 
     def __init__(self, parent: Layout, child: Layout, order: int) -> None:
-        order = min(order, _HIGHEST_ORDER)
         self.parent = parent
         self._inputs = BoxData(child.coarsened(0, order - 2))
         self._change = BoxData(child.coarsened(0, order // 2))

@@ -10,6 +10,7 @@ from amrex_gpp.matter.component import Component, Surroundings
 from amrex_gpp.matter.waves import pointwise
 from amrex_gpp.matter.waves.fourier import Moments, Spectra
 from amrex_gpp.mesh.data import BoxData, LevelData
+from amrex_gpp.mesh.patches import Patches
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import Prolongation
 from amrex_gpp.mesh.stage import Stage
@@ -61,11 +62,12 @@ class Waves(Component):
 
     def prolong(self, level: int) -> None:
         """Set a level's Ψ to its parent's."""
-        parent, psi = self.psi[level - 1 : level + 1]
-        prolongation = Prolongation(psi.layout, 0, self.hierarchy.needs.prolongation_order)
-        patches = BoxData(prolongation.patches, psi.components)
-        CopyPlan(parent.layout, patches.layout).run(parent, patches)
-        prolongation.run(patches, psi)
+        psi, needs = self.psi[level], self.hierarchy.needs
+        prolongation = Prolongation(psi.layout, 0, needs.filling_order)
+        parent = Patches(
+            self.hierarchy.grids[:level], prolongation.patches, psi.components, needs.prolongation_order
+        )
+        prolongation.run(parent.gather(self.psi), psi)
 
     def at_stage(self, level: int, number: int) -> BoxData:
         return self.psi[level]
