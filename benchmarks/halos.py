@@ -15,7 +15,7 @@ from probes import (
     example_run,
     measure,
     merger_run,
-    point_costs,
+    refined_point_cost,
     released_tree,
     stage_cost,
     step_cost,
@@ -168,19 +168,14 @@ def stage() -> None:
         for name in ("the built-in FFT", "ducc0", "matrix products"):
             report(f"  its transforms by {name}", cost[name] / cost["FFTW"])
     for side in (12, 24):
-        keys = problems.swarm(96, 1, end=3) | {
+        keys = problems.swarm(96, 1) | {
             "gpp.fixed_dt": 0.15,
             "amr.regrid_int": 1,
             "amr.n_error_buf": 0,
         }
         keys |= {"amr.refinement_indicators": "b", "amr.refine.b.in_box_lo": [-side / 2] * 3}
-        cost = measure(point_costs, keys | {"amr.refine.b.in_box_hi": [side / 2] * 3})
-        root, refined = np.multiply(cost["points"], cost["root"])
-        report(
-            f"a refined point over a root point, in a box of {4 * side}³",
-            (cost["seconds"] - root) / refined,
-            at_most=2,
-        )
+        cost = measure(refined_point_cost, keys | {"amr.refine.b.in_box_hi": [side / 2] * 3})
+        report(f"a refined point over a root point, in a box of {4 * side}³", cost, at_most=2)
 
 
 def tolerance() -> None:
@@ -188,7 +183,7 @@ def tolerance() -> None:
     problems.smooth_reference()
     for name, keys, error in (
         ("smooth", problems.smooth(), "smooth_error"),
-        ("collision", problems.collision(), "collision_error"),
+        ("collision", problems.collision() | {"amr.max_level": 1}, "collision_error"),
         ("swarm to t = 20", problems.swarm(end=20), "swarm_error"),
     ):
         tighter = None

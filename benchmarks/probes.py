@@ -185,26 +185,12 @@ def stage_cost(n: int) -> dict[str, float]:
     return least | {"stage": least["step"] / 6}
 
 
-def point_costs(keys: Keys) -> dict[str, float]:
-    """The time of a run, and the points of its root and of its refined levels, summed over the steps.
-
-    The root is the finest level that fills the box. `root` is the time of a step of a uniform grid's point.
-    """
-    uniform = step_cost(keys | {"amr.max_level": 0, "gpp.fixed_dt": 0.01}, 15)
-    sim, points = gpp.Simulation(keys), np.zeros(2)
-    sim.step()
-
-    @sim.on_step
-    def count(sim: gpp.Simulation) -> None:
-        root, *refined = (sim._state.hierarchy.grids[n].layout.points for n in sim._state.hierarchy.live)
-        points[:] += root, sum(refined)
-
-    seconds = _timed(sim.run)
-    return {
-        "seconds": seconds,
-        "points": points.tolist(),
-        "root": uniform["mean_step"] / uniform["updates"][0],
-    }
+def refined_point_cost(keys: Keys) -> float:
+    """What a refined point adds to a step, over the cost of a root point. The two runs take turns."""
+    uniform, refined = (gpp.Simulation(keys | {"amr.max_level": levels}) for levels in (0, 1))
+    alone, both = np.median([(_timed(uniform.step), _timed(refined.step)) for _ in range(25)], axis=0)
+    root, child = (grid.layout.points for grid in refined._state.hierarchy.grids)
+    return float((both - alone) / child / (alone / root))
 
 
 def merger_run(keys: Keys) -> dict[str, float]:

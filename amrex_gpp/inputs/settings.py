@@ -109,7 +109,11 @@ class Settings(Mapping[str, Any]):
             if value is None or value == ():
                 lines.append(f"# {name} = {'auto' if key.default is Default.AUTO else 'none'}")
             else:
-                comment = "# " if name in self._derived else ""
+                # Merely setting one of rk4's keys would select rk4.
+                is_implied = name in self._derived or (
+                    name in run_rules.RK4_LEVEL_KEYS and not self.is_set(name)
+                )
+                comment = "# " if is_implied else ""
                 lines.append(f"{comment}{name} = {format_value(key, value, self._physical_units)}")
         return "\n".join(lines) + "\n"
 

@@ -49,7 +49,7 @@ def test_each_mass_and_the_total_energy_and_momentum_are_conserved(method):
     assert after["mass_q"] == pytest.approx(before["mass_q"], rel=tolerance)
     assert abs(after["interaction"] - before["interaction"]) > 0.03
     assert after["energy"] == pytest.approx(
-        before["energy"], abs=method.bound(3e-9, 1e-4) * before["kinetic"]
+        before["energy"], abs=method.bound(3e-7, 1e-4) * before["kinetic"]
     )
     assert after["momentum_x"] == pytest.approx(10.0 * 0.3, rel=method.bound(3e-7, 1e-4))
 

@@ -1,6 +1,7 @@
 """The splittings on refined levels, against exact solutions and finer uniform grids."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,6 +156,7 @@ def test_levels_split_and_each_cluster_stays_one_box():
     ("keys", "chosen"),
     [
         ({}, "split4"),
+        ({"poisson.solver": "auto"}, "split4"),
         ({"gpp.fixed_dt": 0.1, "gpp.dt_scale": 0.5, "gpp.tolerance": 1e-3}, "split4"),
         ({"gpp.stencil": "fd6"}, "rk4"),
         ({"gpp.cfl": 0.2}, "rk4"),
@@ -169,7 +171,9 @@ def test_levels_split_and_each_cluster_stays_one_box():
     ],
 )
 def test_a_key_of_the_stencil_scheme_keeps_rk4(keys, chosen):
-    assert simulate(16, **packet(2), **fixed_box(-2, 2) | keys)._state.method.name == chosen
+    sim = simulate(16, **packet(2), **fixed_box(-2, 2) | keys)
+    Path("resolved").write_text(sim.settings.to_text(), encoding="utf-8")
+    assert sim._state.method.name == gpp.Simulation.from_inputs("resolved")._state.method.name == chosen
 
 
 def test_a_splitting_says_that_it_ignores_the_keys_of_rk4():

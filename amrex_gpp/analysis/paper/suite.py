@@ -99,6 +99,7 @@ def suite(quick: bool = False) -> list[Run]:
         "amr.plot_per": 10 / scale
     }
     split_step = {"gpp.integrator": "split4", "gpp.stencil": "auto", "gpp.cfl": "auto", "gpp.ko_epsilon": 0}
+    split_step["gpp.tolerance"] = 4e-4  # as the refined cloud has
     runs.append(Run(CLOUDS[0], "paper/condensation", 100 / scale, keys | split_step))
     runs.append(Run(CLOUDS[1], "condensation_refined", 100 / scale, keys))
 
