@@ -6,11 +6,11 @@ imaginary parts. Every line is transformed alike, so no value ever moves between
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -30,6 +30,12 @@ _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _REGISTER = ir.VectorType(_DOUBLE, _WIDTH)
 
 Complex = tuple[Any, Any]
+
+
+def roots_of_unity(powers: Any, order: int) -> np.ndarray:
+    """exp(2πi power/order), rounded once: with cos(2π/3) off by two bits, a uniform field would leak."""
+    turns = np.asarray(powers % order, dtype=np.longdouble) / order
+    return np.exp(2j * np.arccos(np.longdouble(-1)) * turns).astype(complex)
 
 
 class _Writer:
@@ -82,9 +88,9 @@ class _Writer:
         for p, (total, _) in pairs.items():
             y[0], cosines, sines = self.plus(y[0], total), x[0], None
             for q, (both, difference) in pairs.items():
-                angle = 2 * math.pi * (p * q % n) / n
-                cosines = self.plus(cosines, self.scaled(both, math.cos(angle)))
-                term = self.scaled(difference, math.sin(angle))
+                root = complex(roots_of_unity(p * q, n))
+                cosines = self.plus(cosines, self.scaled(both, root.real))
+                term = self.scaled(difference, root.imag)
                 sines = self.plus(sines, term) if sines else term
             assert sines
             y[p], y[-p] = self.around(cosines, sines, sign)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from amrex_gpp.kernels.butterflies import (
     FORWARD_INNERMOST,
     POINT,
     RADICES,
+    roots_of_unity,
     small_pass,
 )
 from amrex_gpp.kernels.simd import LANES, inlined, kernel, load, load_one, splat, store
@@ -63,10 +63,10 @@ def plan(length: int) -> Plan:
     for radix in radices(length):
         block, span = span, span // radix
         passes.append((radix, span, sum(map(len, twiddles))))
-        turns = np.outer(np.arange(span), np.arange(radix)).ravel() / block
+        powers = np.outer(np.arange(span), np.arange(radix)).ravel()
         # A large radix has its own roots of unity after its twiddles.
-        turns = np.append(turns, np.arange(radix * (radix > _LARGEST_SMALL)) / radix)
-        twiddles.append(np.exp(-2j * math.pi * (turns - np.rint(turns))).view(float))
+        powers = np.append(powers, span * np.arange(radix * (radix > _LARGEST_SMALL)))
+        twiddles.append(roots_of_unity(powers, block).conj().view(float))
         modes = np.add.outer(modes, len(modes) * np.arange(radix)).ravel()
     table = np.array(passes, dtype=np.int64).reshape(-1, 3)
     return Plan(table, np.concatenate(twiddles), modes, np.argsort(modes)[-modes % length])
