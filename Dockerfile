@@ -7,23 +7,17 @@ RUN apt-get update \
 
 ENV PATH=/opt/amrex-gpp/bin:/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin
 ENV LANG=C.UTF-8
-# Apptainer shows the user's home to the container, and with it any packages installed there.
+# Apptainer shows the container the user's home, and every variable that the image does not set itself.
 ENV PYTHONNOUSERSITE=1
+ENV PYTHONPATH=/opt/amrex-gpp/plugins
 ENV NUMBA_CACHE_DIR=/opt/amrex-gpp/kernels
 
 COPY . /src
 RUN python3 -m venv /opt/amrex-gpp \
  && pip install --no-cache-dir "/src[mpich]" \
+ && /src/scripts/compile_kernels \
+ && chmod -R a+rX /opt/amrex-gpp/kernels \
  && rm -rf /src
-
-# Compile the kernels of the usual runs: refined, restarted on two ranks, uniform, and the paper's scheme.
-RUN mkdir /tmp/warm && cd /tmp/warm \
- && job="amrex-gpp --example soliton_merger amr.plot_int=1 amr.check_int=1 hdf5.int=1 verbose=0" \
- && $job max_step=1 amr.regrid_int=1 \
- && mpiexec -n 2 $job max_step=2 amr.restart=latest \
- && mpiexec -n 2 $job max_step=1 amr.max_level=0 \
- && $job max_step=1 gpp.stencil=fd4 poisson.solver=mlmg gpp.subcycle=2 \
- && cd / && rm -rf /tmp/warm && chmod -R a+rX /opt/amrex-gpp/kernels
 
 RUN useradd --create-home --uid 1000 gpp && install -d -o gpp -g gpp /data
 USER gpp

@@ -126,6 +126,27 @@ def step_cost(keys: Keys, steps: int, yardstick: bool = False) -> dict[str, Any]
     }
 
 
+def update_cost(keys: Keys, apart: bool = False) -> float:
+    """Wall-clock seconds for each update of a point. `apart` gives each rank a run of its own."""
+    from mpi4py import MPI
+
+    os.environ["AMREX_GPP_SERIAL"] = str(int(apart))
+    if apart:
+        os.chdir(tempfile.mkdtemp(dir="."))
+    _warm_up(keys)
+    sim = gpp.Simulation(keys)
+    sim.step()
+    before = sum(sim._state.point_updates)
+    MPI.COMM_WORLD.Barrier()
+    start = time.perf_counter()
+    sim.run()
+    cost = (time.perf_counter() - start) / (sum(sim._state.point_updates) - before)
+    costs = MPI.COMM_WORLD.allgather(cost)
+    if MPI.COMM_WORLD.rank:
+        sys.exit()
+    return max(costs)
+
+
 def whole_run(keys: Keys, error: str, repeats: int = 1) -> dict[str, float]:
     """The least time from the initial state to the end, the error there, and the memory."""
     idle, seconds = _warm_up(keys), np.inf

@@ -83,6 +83,18 @@ def swarm(n: int = 48, levels: int = 2, end: float = 30) -> Keys:
     return keys
 
 
+def lattice() -> Keys:
+    """27 solitons far apart, each in a refined cluster of its own."""
+    keys = smooth(96, 120.0) | {"amr.max_level": 1, "gpp.fixed_dt": 0.5, "amr.n_error_buf": 0}
+    keys = {key: value for key, value in keys.items() if not key.startswith("init.")}
+    names = {f"s{n}": 40.0 * (np.array(at) - 1) for n, at in enumerate(np.ndindex(3, 3, 3))}
+    for name, center in names.items():
+        keys |= {f"init.{name}.type": "soliton", f"init.{name}.center": center.tolist()}
+        keys |= {f"amr.refine.{name}.in_box_lo": (center - 9).tolist()}
+        keys |= {f"amr.refine.{name}.in_box_hi": (center + 9).tolist()}
+    return keys | {"init.objects": list(names), "amr.refinement_indicators": list(names)}
+
+
 def cloud(n: int = 64, levels: int = 1) -> Keys:
     """A random cloud that condenses into a soliton."""
     keys = {"init.a.type": "cloud", "init.a.mass": 1005.3, "init.a.seed": 1, "init.a.velocity": [0, 0, 0]}

@@ -2,7 +2,8 @@
 
     python benchmarks/run.py [SECTION ...]
 
-With no section it runs them all. `threads` and `ranks` need two idle cores; `smooth` needs the extra `bench`.
+With no section it runs all but `heffte`. `threads` and `ranks` need two idle cores, and `smooth` the
+extra `bench`.
 """
 
 from __future__ import annotations
@@ -12,11 +13,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
 import problems
-from probes import idle_hooks, jaxion_run, measure, merger_run, step_cost, whole_run
+from probes import idle_hooks, jaxion_run, measure, merger_run, step_cost, update_cost, whole_run
 from problems import PAPER_SCHEME, Keys
 from reporting import main, report
 
@@ -133,27 +134,42 @@ def threads() -> None:
 
 
 def ranks() -> None:
-    """Parallel efficiency, T₁/(2 T₂), and memory."""
+    """Parallel efficiency, T₁/(2 T₂), beside that of two independent runs of half the size; and memory."""
     two_levels = problems.merger() | PAPER_SCHEME
     two_levels |= {
         "amr.n_error_buf": [6, 4],
         "amr.refinement_indicators": "w",
         "amr.refine.w.criterion": "potential",
     }
-    for name, keys, steps, target in (
-        ("uniform 128³", uniform(128), 9, 0.85),
-        ("the two-level merger", two_levels, 16, 0.75),
+    half = {"amr.n_cell": [128, 128, 64], "max_step": 16}
+    split4, swarm = problems.smooth(128) | {"gpp.fixed_dt": 0.2}, problems.swarm() | {"gpp.tolerance": 3e-4}
+    for name, keys, smaller, target in (
+        ("uniform 128³, split4", split4 | {"max_step": 16}, half, 0.85),
+        ("uniform 128³, the paper's scheme", uniform(128) | {"max_step": 16}, half, 0.85),
+        ("refined swarm", swarm, {"amr.n_cell": [40] * 3}, 0.75),
+        ("27 small clusters", problems.lattice() | {"max_step": 8}, None, 0.75),
+        ("the paper's two-level merger", two_levels | {"max_step": 16}, None, 0.75),
     ):
-        one, two = least_steps(*(partial(measure, step_cost, keys, steps, ranks=count) for count in (1, 2)))
+        runs = [partial(measure, update_cost, keys, ranks=count) for count in (1, 2)]
+        runs += [partial(measure, update_cost, keys | smaller, True, ranks=2)] if smaller else []
+        one, two, *apart = np.median([[run() for run in runs] for _ in range(5)], axis=0)
         report(f"efficiency on two ranks, {name}", one / (2 * two), at_least=target)
-    with ThreadPoolExecutor(2) as pool:
-        alone = partial(measure, step_cost, uniform(128), 9)
-        one, beside = least_steps(
-            alone, lambda: max(pool.map(lambda _: alone(), "ab"), key=lambda cost: cost["mean_step"])
-        )
-    report("the machine's own limit: a serial run's speed beside another", one / beside)
+        for each in apart:
+            report("  two independent runs of half the size", one / each)
     serial, four = (measure(step_cost, uniform(192), 1, ranks=count)["fields"] for count in (1, 4))
     report("a rank's share of the serial field memory on four ranks, 192³", four / serial, at_most=0.35)
+
+
+def heffte() -> None:
+    """heFFTe's time for a step over the built-in FFT's. It needs the library; see docs/cluster.md."""
+    keys = {"gpp.fixed_dt": 0.2, "max_step": 4}
+    isolated = problems.smooth(64) | keys | {"geometry.is_periodic": [0, 0, 0]}
+    for name, own in (("periodic 128³", problems.smooth(128) | keys), ("isolated 64³", isolated)):
+        for count in (1, 2, 3, 4):
+            engines = [own | {"fft.engine": engine} for engine in ("builtin", "heffte")]
+            rounds = [[measure(update_cost, each, ranks=count) for each in engines] for _ in range(3)]
+            ours, theirs = 1e9 * np.median(rounds, axis=0)
+            report(f"{name} on {count} ranks: {theirs:.0f} over {ours:.0f} ns a point", theirs / ours)
 
 
 def start() -> None:
@@ -177,4 +193,4 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [smooth, deep, merger, paper, size, threads, ranks, start])
+    main(__doc__, [smooth, deep, merger, paper, size, threads, ranks, start], on_request=[heffte])

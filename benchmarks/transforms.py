@@ -34,7 +34,7 @@ def pairs(n: int) -> dict[str, Callable[[], object]]:
         )
 
     def built_in() -> None:
-        engine.convolve(parts, axes, symbols)
+        engine.convolve(parts, axes, symbols, parts)
         engine.hartley(parts[:1], (0, 1))
         engine.solve_along_z(parts[:1], eigenvalues)
         engine.hartley(parts[:1], (0, 1))

@@ -4,6 +4,8 @@ import pytest
 
 # The tests run side by side and start MPI ranks; those that check threads set this themselves.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# There are more ranks than cores, so a rank that waits must give way.
+os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
 
 
 @pytest.fixture(autouse=True)

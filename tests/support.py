@@ -1,15 +1,20 @@
 """Problems and measures that many tests share."""
 
 import os
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import amrex_gpp as gpp
 
 ROOT = Path(__file__).parent.parent
+# For the tests' own scripts. A site's pyAMReX may be on the path already.
+PYTHONPATH = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests")]))
 
 
 def problem(n=32, box=20.0, **keys):
@@ -68,14 +73,24 @@ def order_of(coarse_error, fine_error):
     return np.log2(coarse_error / fine_error)
 
 
-def mpiexec(ranks, *arguments, timeout=280):
+def launcher(ranks):
+    """MPIEXEC, or else the mpiexec beside this Python, or else the one on the PATH."""
+    found = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    return [*(shlex.split(os.environ.get("MPIEXEC", "")) or [found]), "-n", str(ranks)]
+
+
+def open_mpi(ranks, *options):
+    """The system's Open MPI, with mpi4py told to load its library in place of MPICH's."""
+    found = shutil.which("mpiexec.openmpi") or shutil.which("orterun") or shutil.which("prterun")
+    if not found:
+        pytest.skip("Open MPI is not installed: apt install openmpi-bin")
+    beside = Path(found).resolve().parents[1] / "lib/libmpi.so.40"
+    library = f"MPI4PY_LIBMPI={beside if beside.exists() else beside.name}"
+    return [found, "--allow-run-as-root", "--oversubscribe", "-x", library, *options, "-n", str(ranks)]
+
+
+def mpiexec(ranks, *arguments, timeout=280, launcher=launcher, **environment):
     """Run Python on real MPI ranks."""
-    command = [
-        str(Path(sys.executable).with_name("mpiexec")),
-        "-n",
-        str(ranks),
-        sys.executable,
-        *map(str, arguments),
-    ]
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    command = [*launcher(ranks), sys.executable, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": PYTHONPATH} | environment
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, env=environment)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from amrex_gpp.console import plural
 from amrex_gpp.driver.start import Start
-from amrex_gpp.parallel import threads
+from amrex_gpp.parallel import launcher, threads
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.state import RunState
 from amrex_gpp.version import __version__
@@ -54,6 +54,8 @@ def banner(start: Start, forecast: Sequence[str]) -> str:
         f"  memory     about {world().sum(budget.peak()) / 2**20:,.1f} MiB on this mesh; {budget.room()}",
         f"  start      {moment(state)}, {origin}",
     ]
+    if advice := launcher.advice_on_stopping():
+        lines.append(f"  to stop    {advice}")
     return "\n".join([*lines, *forecast])
 
 

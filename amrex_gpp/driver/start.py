@@ -12,6 +12,7 @@ from amrex_gpp.initial import build_objects
 from amrex_gpp.initial.populate import populate
 from amrex_gpp.inputs import Settings
 from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.mesh.heffte import check_heffte
 from amrex_gpp.output.checkpoint_reader import Checkpoint
 from amrex_gpp.parallel import threads
 from amrex_gpp.parallel.ranks import world
@@ -32,13 +33,13 @@ class Start:
 
 def start(settings: Settings) -> Start:
     """Collective. Whatever the user should hear of is left in the state's warnings."""
-    threads.thread_count()
+    warnings = threads.thread_warnings()
+    check_heffte(settings)
     domain, equation = Domain.from_settings(settings), Equation.from_settings(settings)
     if settings["amr.plot_vars"] or settings["amr.derive_plot_vars"]:
         from amrex_gpp.output.plotfile import plot_variables
 
         plot_variables(settings, equation)
-    warnings: list[str] = []
     checkpoint = find_checkpoint(settings, warnings)
     method = Method.from_settings(settings, checkpoint.header.integrator if checkpoint else None)
     check_root(settings, method.needs)

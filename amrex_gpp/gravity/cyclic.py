@@ -18,6 +18,7 @@ from amrex_gpp.kernels.simd import (
     store_first,
     unrolled,
 )
+from amrex_gpp.kernels.tables import ADDRESS, NX, NY, NZ, STRIDE_Z, row_of
 from amrex_gpp.mesh.stencils import Weights, symbol
 from amrex_gpp.parallel import threads
 
@@ -81,25 +82,25 @@ def _periodic_sweep(source: int, target: int, length: int, step: int, a: int, re
 
 
 @kernel
-def _solve(part: int, parts: int, lines: np.ndarray, table: np.ndarray, reach: tuple[int, ...]) -> None:
-    """`lines` is [z, line]. `table` is [group of lines, quantity, line]: a, then the closure, then γ."""
-    length, count = lines.shape
+def _solve(part: int, parts: int, box: np.ndarray, table: np.ndarray, reach: tuple[int, ...]) -> None:
+    """`box` has contiguous planes. `table` is [group of lines, quantity, line]: a, the closure, and γ."""
+    length, count, step = box[NZ], box[NX] * box[NY], box[STRIDE_Z]
     size = (length + 2 * len(reach)) * _WIDTH
     scratch = np.empty(2 * size + LANES)
     first = aligned(scratch) + 8 * len(reach) * _WIDTH
     second, last = first + 8 * size, 8 * (length - 1) * _WIDTH
     for group in share(len(table), part, parts):
-        start, left = np.int64(lines.ctypes.data) + 8 * group * _WIDTH, count - group * _WIDTH
+        start, left = box[ADDRESS] + 8 * group * _WIDTH, count - group * _WIDTH
         a = np.int64(table.ctypes.data) + group * table.strides[0]
         for k in range(length):
             for i in range(0, _WIDTH, LANES):
                 gain = load(a, (table.shape[1] - 1) * _WIDTH + i)
-                store(first, k * _WIDTH + i, gain * load_first(start, k * count + i, left - i))
+                store(first, k * _WIDTH + i, gain * load_first(start, k * step + i, left - i))
         _periodic_sweep(first, second, length, _WIDTH, a, reach)
         _periodic_sweep(second + last, first + last, length, -_WIDTH, a, reach)
         for k in range(length):
             for i in range(0, _WIDTH, LANES):
-                store_first(start, k * count + i, left - i, load(first, k * _WIDTH + i))
+                store_first(start, k * step + i, left - i, load(first, k * _WIDTH + i))
     # Numba frees an array after its last use by name, and the loops know only its address.
     scratch[0] = 0.0
 
@@ -121,8 +122,11 @@ class CyclicSolver:
         self._table = np.ascontiguousarray(rows[which.reshape(-1, _WIDTH)].transpose(0, 2, 1))
         self._reach = unrolled(a.shape[1])
 
-    def solve(self, lines: np.ndarray) -> None:
-        """In place, on a contiguous array [z, line]."""
+    def solve(self, values: np.ndarray) -> None:
+        """In place, on an array [z, line] or [z, y, x]."""
+        lines = values.reshape(len(values), -1)
         modes = np.fft.rfft(lines[:, self._singular], axis=0) * self._inverse_symbol[:, None]
-        threads.run(_solve, lines.size, lines, self._table, self._reach)
+        threads.run(_solve, lines.size, row_of(lines[None, :, None]), self._table, self._reach)
         lines[:, self._singular] = np.fft.irfft(modes, len(lines), axis=0)
+        if not np.may_share_memory(lines, values):
+            values[...] = lines.reshape(values.shape)

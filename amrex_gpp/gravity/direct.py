@@ -15,8 +15,9 @@ from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.linear import combine
 from amrex_gpp.mesh.pencils import Pencils
 from amrex_gpp.mesh.stencils import Weights
+from amrex_gpp.mesh.transform import within
+from amrex_gpp.mesh.transposes import Piece
 from amrex_gpp.parallel import threads
-from amrex_gpp.parallel.ranks import world
 
 
 @functools.lru_cache(maxsize=64)
@@ -61,8 +62,8 @@ class DirectSolver(RefinedSolver):
         self, grid: Grid, weights: Weights, order: int, coefficient: float, precision: type = np.float64
     ) -> None:
         self._hulls = grid.hulls
-        self._pencils = Pencils(self._hulls, grid.shape, world().size)
-        super().__init__(grid, self._pencils.layouts[0], weights, order, coefficient)
+        self._pencils = Pencils(self._hulls, grid.shape)
+        super().__init__(grid, self._pencils.layout, weights, order, coefficient)
         self._systems = [
             [
                 _eigensystem(weights, length, length == period, precision)
@@ -73,8 +74,8 @@ class DirectSolver(RefinedSolver):
         self._eigenvalues = [
             [system[d][0] / grid.spacing[d] ** 2 for d in range(3)] for system in self._systems
         ]
-        largest = max(int(bx.volumes(each.local_boxes).max(initial=0)) for each in self._pencils.layouts)
-        self._scratch: np.ndarray = np.empty((1 if precision == np.float64 else 2, largest), dtype=precision)
+        largest = self._pencils.largest
+        self._scratch = functools.cache(lambda number: np.empty(largest, dtype=precision))
         # δ is held at zero on a hull's low faces, unless the hull goes round the box.
         free = self._hulls.copy()
         free[:, :3] += bx.sizes(free) < grid.shape
@@ -86,18 +87,23 @@ class DirectSolver(RefinedSolver):
         self._on_own_boxes = self.layout.same_as(grid.layout)
         self._has_gaps = self.layout.points > grid.layout.points
 
-    def _transform(self, values: np.ndarray, hull: int, axes: tuple[int, ...], inverse: bool = False) -> None:
-        given = values[0]
-        buffers = [each[: given.size].reshape(given.shape) for each in self._scratch]
-        current, spare = buffers if len(buffers) == 2 else (given, buffers[0])
-        if current is not given:
+    def _transform(self, piece: Piece, inverse: bool = False) -> None:
+        given, target = piece.source[0], piece.target[0]
+        current, spare = target, self._scratch(0)[: given.size].reshape(given.shape)
+        if piece.source is not piece.target or not given.flags.c_contiguous or given.dtype != spare.dtype:
+            current = self._scratch(1)[: given.size].reshape(given.shape)
             current[...] = given
-        for axis in axes:
-            _, q, q_t = self._systems[hull][axis]
-            threads.run(_multiply, values.size, axis, *((q_t, q) if inverse else (q, q_t)), current, spare)
+        for axis in piece.axes:
+            _, q, q_t = self._systems[piece.block][axis]
+            threads.run(_multiply, given.size, axis, *((q_t, q) if inverse else (q, q_t)), current, spare)
             current, spare = spare, current
-        if current is not given:
-            given[...] = current
+        if current is not target:
+            target[...] = current
+
+    def _solve_along(self, piece: Piece) -> None:
+        self._transform(piece)
+        divide_by_eigenvalues(piece.target, within(piece.box, self._eigenvalues[piece.block]))
+        self._transform(piece, inverse=True)
 
     def _find_defect(self, density: BoxData, mean: float) -> float:
         """Put d = c(ρ − ρ̄) − ∇²`solution` into `source`, and return this rank's max |d|."""
@@ -110,10 +116,8 @@ class DirectSolver(RefinedSolver):
         return max(threads.run(defect, self.layout.local_points, *tables, self.weights, self.reach, NO_TABLE))
 
     def _remove_defect(self) -> None:
-        spectrum = self._pencils.forward(self.source, self._transform)
-        for box, hull in enumerate(self._pencils.local_blocks(-1)):
-            divide_by_eigenvalues(spectrum, box, self._eigenvalues[hull], self._hulls[hull, :3], 1.0)
-        self._pencils.backward(self.source, functools.partial(self._transform, inverse=True))
+        inverse = functools.partial(self._transform, inverse=True)
+        self._pencils.there_and_back(self.source, self._transform, self._solve_along, inverse)
         combine(self.solution, [(1.0, self.solution), (1.0, self.source)])
         if self._has_gaps:
             self.source.fill(0.0)

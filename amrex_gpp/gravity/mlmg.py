@@ -81,8 +81,10 @@ def _test_solve() -> None:
         raise MlmgUnavailable(f"MLMG's test solve is off by {error:.2g}")
 
 
-def cluster_layout(grid: Grid, ranks: int) -> Layout:
-    """Whole clusters, the largest first, onto the least loaded rank: a serial MLMG cannot span ranks."""
+def mlmg_layout(grid: Grid, ranks: int) -> Layout:
+    """The level's own if AMReX spans the ranks. Else whole clusters, largest first, on the least loaded."""
+    if runtime.amrex_spans_ranks():
+        return grid.layout
     members = bx.overlaps(grid.boxes, grid.hulls, grid.shape)
     cluster_of_box = np.empty(len(grid.boxes), dtype=np.int64)
     cluster_of_box[members[:, 0]] = members[:, 1]
@@ -102,7 +104,7 @@ class MlmgSolver(RefinedSolver):
     """
 
     def __init__(self, grid: Grid, weights: Weights, order: int, coefficient: float, rtol: float) -> None:
-        layout = cluster_layout(grid, world().size)
+        layout = mlmg_layout(grid, world().size)
         super().__init__(grid, layout, weights, order, coefficient)
         self.rtol, self.cycles = rtol, 0
         self._correction = LevelData(layout, 1, len(self.reach))

@@ -15,8 +15,7 @@ from amrex_gpp.kernels.simd import (
     splat,
     store_first,
 )
-from amrex_gpp.kernels.tables import NX, NY, NZ, STRIDE_Y, STRIDE_Z, row_address
-from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.kernels.tables import ADDRESS, NX, NY, NZ, STRIDE_Y, STRIDE_Z, row_address, row_of
 from amrex_gpp.mesh.stencils import laplacian
 from amrex_gpp.parallel import threads
 
@@ -56,24 +55,16 @@ def defect(
 
 
 @kernel
-def _divide(
-    part: int, parts: int, values: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, factor: float
-) -> None:
+def _divide(part: int, parts: int, box: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> None:
     for k in share(len(z), part, parts):
         for j in range(len(y)):
-            rest, row = y[j] + z[k], values[0, k, j]
-            for i in range(len(x)):
-                eigenvalue = x[i] + rest
-                row[i] *= factor / eigenvalue if eigenvalue != 0.0 else 0.0
+            rest, row = y[j] + z[k], box[ADDRESS] + 8 * (k * box[STRIDE_Z] + j * box[STRIDE_Y])
+            for i in range(0, len(x), LANES):
+                left = len(x) - i
+                total = load_first(x.ctypes.data, i, left) + rest
+                store_first(row, i, left, load_first(row, i, left) * total / (total * total + 1e-300))
 
 
-def divide_by_eigenvalues(
-    spectrum: BoxData, box: int, eigenvalues: list[np.ndarray], lo: np.ndarray, factor: float
-) -> None:
-    """Multiply one local box by factor/(λ_x + λ_y + λ_z), and drop the mode whose sum is zero.
-
-    `eigenvalues` span the block that starts at `lo`.
-    """
-    start = spectrum.layout.local_boxes[box] - np.tile(lo, 2)
-    here = [eigenvalues[axis][start[axis] : start[axis + 3]] for axis in range(3)]
-    threads.run(_divide, spectrum.arrays[box].size, spectrum.arrays[box], *here, factor)
+def divide_by_eigenvalues(spectrum: np.ndarray, eigenvalues: list[np.ndarray]) -> None:
+    """Divide values [1, z, y, x] by λ_x + λ_y + λ_z, and drop the mode whose sum is zero."""
+    threads.run(_divide, spectrum.size, row_of(spectrum), *eigenvalues)

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from amrex_gpp.gravity.cyclic import CyclicSolver
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.mesh.heffte import level_transform
 from amrex_gpp.mesh.stencils import Weights, symbol
-from amrex_gpp.mesh.transform import LevelTransform, angles
+from amrex_gpp.mesh.transform import LevelTransform, angles, within
 
 
 class SpectralSolver:
-    """V̂ = −c ρ̂/k² and V̂(0) = 0, on each of a level's clusters as if that were a periodic box."""
+    """V̂ = −c ρ̂/k² and V̂(0) = 0, on each of a level's clusters as if that were a periodic box.
 
-    def __init__(self, grid: Grid, coefficient: float, engine: str) -> None:
-        self.transform = transform = LevelTransform(grid, engine)
-        pencils, self._eigenvalues = transform.pencils, []
-        for box, block in zip(pencils.layouts[-1].local_boxes, pencils.local_blocks(-1), strict=True):
-            size, own = transform.sizes[block], box - np.tile(transform.blocks[block, :3], 2)
-            scale = -math.prod(size) / (coefficient * grid.spacing**2)
-            self._eigenvalues.append([scale[d] * angles(size[d])[own[d] : own[d + 3]] ** 2 for d in range(3)])
+    With `weights`, that stencil's symbol stands for −k².
+    """
+
+    def __init__(self, grid: Grid, coefficient: float, engine: str, weights: Weights | None = None) -> None:
+        self.transform, self._eigenvalues = level_transform(grid, engine), []
+        for size in self.transform.sizes:
+            scale = math.prod(size) / (coefficient * grid.spacing**2)
+            symbols = [symbol(weights, angles(n)) if weights else -(angles(n) ** 2) for n in size]
+            self._eigenvalues.append([factor * each for factor, each in zip(scale, symbols, strict=True)])
 
     def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
@@ -30,9 +35,7 @@ class SpectralSolver:
             self.solve_on_pencils(data)
 
     def solve_on_pencils(self, data: BoxData) -> None:
-        with self.transform.spectrum(data, self.transform.hartley_across_z) as spectrum:
-            for array, eigenvalues in zip(spectrum.arrays, self._eigenvalues, strict=True):
-                self.transform.engine.solve_along_z(array, eigenvalues)
+        self.transform.divide(data, self._eigenvalues)
 
 
 class StencilSolver:
@@ -42,26 +45,20 @@ class StencilSolver:
     """
 
     def __init__(self, grid: Grid, weights: Weights, coefficient: float, engine: str) -> None:
-        self._transform = LevelTransform(grid, engine)
+        self.transform = LevelTransform(grid, engine)
         x, y = (
             symbol(weights, angles(grid.shape[d])) * (grid.spacing[2] / grid.spacing[d]) ** 2 for d in (0, 1)
         )
         nx, ny, nz = grid.shape.tolist()
         factor = coefficient * grid.spacing[2] ** 2 / (nx * ny)
-        self._solvers = [
-            CyclicSolver(weights, nz, np.add.outer(y[y0:y1], x[x0:x1]).ravel(), factor)
-            for x0, y0, _, x1, y1, _ in self._transform.pencils.layouts[-1].local_boxes
-        ]
+        self._solver_on = functools.cache(
+            lambda box: CyclicSolver(weights, nz, np.add.outer(*within(box, (x, y))[::-1]).ravel(), factor)
+        )
 
     def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
-        transform = self._transform
-        with (
-            transform.changing(field) as data,
-            transform.spectrum(data, transform.hartley_across_z) as spectrum,
-        ):
-            for array, solver in zip(spectrum.arrays, self._solvers, strict=True):
-                solver.solve(array.reshape(array.shape[1], -1))
+        with self.transform.changing(field) as data:
+            self.transform.along_z(data, lambda piece: self._solver_on(piece.box).solve(piece.target[0]))
 
 
 class IsolatedSolver:
@@ -75,7 +72,7 @@ class IsolatedSolver:
     def __init__(self, grid: Grid, coefficient: float, engine: str) -> None:
         from scipy.special import erf
 
-        self._transform = transform = LevelTransform(grid, engine, padding=2)
+        self.transform = transform = level_transform(grid, engine, padding=2)
         assert transform.work is not None
         width = min(3.0 * grid.spacing.max(), 0.25 * grid.domain.extent.min())
         turns = [angles(2 * n) for n in grid.shape]
@@ -83,20 +80,17 @@ class IsolatedSolver:
         for array, box in zip(transform.work.arrays, transform.work.layout.local_boxes, strict=True):
             radius = np.sqrt(_sum_of_squares(distances, box, width))
             array[0] = -grid.cell_volume * erf(radius / width) / (4 * np.pi * radius)
-        smooth = transform.pencils.forward(transform.work, transform.hartley)
         wavenumbers = [turns[d] / grid.spacing[d] for d in range(3)]
-        self._greens = []
-        for array, box in zip(smooth.arrays, smooth.layout.local_boxes, strict=True):
-            k2 = _sum_of_squares(wavenumbers, box, 1 / width)
-            green = array + np.expm1(-0.25 * k2 * width**2) / k2
-            self._greens.append(green * (coefficient / (8 * grid.shape.prod())))
+        self._green = transform.even_spectrum(transform.work)
+        for modes, green in self._green.items():
+            k2 = _sum_of_squares(wavenumbers, modes, 1 / width)
+            green += np.expm1(-0.25 * k2 * width**2) / k2
+            green *= coefficient / (8 * grid.shape.prod())
 
     def solve(self, field: BoxData) -> None:
         """Replace the density in `field` by its potential."""
-        transform = self._transform
-        with transform.changing(field) as data, transform.spectrum(data, transform.hartley) as spectrum:
-            for array, green in zip(spectrum.arrays, self._greens, strict=True):
-                array *= green
+        with self.transform.changing(field) as data:
+            self.transform.multiply(data, self._green)
 
 
 def root_solver(
@@ -105,14 +99,13 @@ def root_solver(
     """No weights stand for the exact Laplacian."""
     if not grid.domain.periodic:
         return IsolatedSolver(grid, coefficient, engine)
-    return (
-        StencilSolver(grid, weights, coefficient, engine)
-        if weights
-        else SpectralSolver(grid, coefficient, engine)
-    )
+    # heFFTe transforms all three axes at once.
+    if weights and engine != "heffte":
+        return StencilSolver(grid, weights, coefficient, engine)
+    return SpectralSolver(grid, coefficient, engine, weights)
 
 
-def _sum_of_squares(axes: list[np.ndarray], box: np.ndarray, scale: float) -> np.ndarray:
+def _sum_of_squares(axes: list[np.ndarray], box: Sequence[int], scale: float) -> np.ndarray:
     """x² + y² + z² over a box, kept off zero by a tiny part of `scale` so that 0/0 gives its limit."""
-    x, y, z = (axes[d][box[d] : box[d + 3]] ** 2 for d in range(3))
+    x, y, z = (each**2 for each in within(box, axes))
     return z[:, None, None] + y[:, None] + (x + (1e-10 * scale) ** 2)

@@ -251,7 +251,11 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         ),
         *_control(
             Key(
-                "fft.engine", CHOICE, "auto", "The library of the FFTs.", choices=("auto", "builtin", "ducc0")
+                "fft.engine",
+                CHOICE,
+                "auto",
+                "The library of the FFTs.",
+                choices=("auto", "builtin", "ducc0", "heffte"),
             )
         ),
     ),

@@ -1,4 +1,4 @@
-"""Fourier operators on all the lines of a box along one axis, in place.
+"""Fourier operators on all the lines of a box along one axis.
 
 A box is taken a sheet at a time: xy planes for x and y, and xz planes for z. A sheet's lines are copied into
 tiles that stay in cache, so the memory is read and written once for x and y together, and once for z. Two
@@ -41,19 +41,21 @@ Axis = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 @kernel
 def _copy_tiles(
     back: bool,
-    first: int,
-    second: int,
+    sheets: tuple[int, int, int],
+    start: int,
     lines: int,
     points: int,
-    step: int,
     across: bool,
     tiles: int,
     size: int,
 ) -> None:
-    """Between two sheets and tiles that lie `size` values apart.
+    """Between the lines from `start` on of two sheets, and tiles that lie `size` values apart.
 
-    Rows are `step` values apart. A line runs `across` the rows, or else along one.
+    A line runs `across` the rows, or else along one.
     """
+    step = sheets[2]
+    offset = 8 * start * (1 if across else step)
+    first, second = sheets[0] + offset, sheets[1] + offset
     if across:
         for j in range(points):
             for i in range(0, lines, LANES):
@@ -120,26 +122,34 @@ def _measure(tile: int, wavenumbers: np.ndarray, power: int) -> object:
     return current
 
 
+@inlined
+def _sheets(box: np.ndarray, along_z: bool, paired: bool, sheet: int, partner: int) -> tuple[int, int, int]:
+    """The addresses of a sheet's two parts, and the values from one of its rows to the next."""
+    apart, step = (box[STRIDE_Y], box[STRIDE_Z]) if along_z else (box[STRIDE_Z], box[STRIDE_Y])
+    first = box[ADDRESS] + 8 * sheet * apart
+    return first, first + 8 * ((partner - sheet) * apart if paired else box[STRIDE_COMPONENT]), step
+
+
 @kernel
 def operate(
     part: int,
     parts: int,
     operation: int,
+    source: np.ndarray,
     box: np.ndarray,
     first_axis: int,
     axes: tuple[Axis, Axis],
     count: int,
     sideways: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """Along `count` axes from `first_axis`, on the first components of the box that a table's row describes.
+    """Along `count` axes from `first_axis`, from the first components of `source` into those of `box`.
 
-    A plan longer than the lines pads them with zeros. For SOLVE, `sideways` holds the eigenvalues along x
-    and y. For MEASURE it receives, for each axis, every line's Σ k|f̂|² as [sheet, line]; the result is this
-    part's power [axis, point].
+    Each of the two is a table's row, and they may be the same. A plan longer than the lines pads them with
+    zeros. For SOLVE, `sideways` holds the eigenvalues along x and y. For MEASURE it receives, for each axis,
+    every line's Σ k|f̂|² as [sheet, line]; the result is this part's power [axis, point].
     """
     along_z, paired = first_axis == 2, operation >= HARTLEY
-    sheets, sheet_step = (box[NY], box[STRIDE_Y]) if along_z else (box[NZ], box[STRIDE_Z])
-    step, longest = box[STRIDE_Z] if along_z else box[STRIDE_Y], max(len(axes[0][2]), len(axes[1][2]))
+    sheets, longest = box[NY] if along_z else box[NZ], max(len(axes[0][2]), len(axes[1][2]))
     # The odd size keeps the tiles out of each other's cache sets.
     size = longest * POINT + LANES
     batch = max(1, _BATCH_VALUES // size)
@@ -153,17 +163,20 @@ def operate(
     for number in share((sheets + paired) // (1 + paired), part, parts):
         sheet = number * (1 + paired)
         partner = min(sheet + 1, sheets - 1)
-        first = box[ADDRESS] + 8 * sheet * sheet_step
-        second = first + 8 * ((partner - sheet) * sheet_step if paired else box[STRIDE_COMPONENT])
+        read, written = (
+            _sheets(source, along_z, paired, sheet, partner),
+            _sheets(box, along_z, paired, sheet, partner),
+        )
         for n in range(count):
             passes, twiddles, modes, opposites, numbers = axes[n]
             across, roots = first_axis + n > 0, np.int64(twiddles.ctypes.data)
             points, lines = box[NX + first_axis + n], box[NX] if across else box[NY]
             chunk = LANES * (batch if across else 1)
             for start in range(0, lines, chunk):
-                taken, offset = min(chunk, lines - start), 8 * start * (1 if across else step)
-                where = first + offset, second + offset, taken, points, step, across
-                _copy_tiles(np.bool_(False), *where, tiles, size)
+                taken = min(chunk, lines - start)
+                _copy_tiles(
+                    np.bool_(False), written if n else read, start, taken, points, across, tiles, size
+                )
                 for line in range(start, start + taken, LANES):
                     tile, left = tiles + 8 * size * ((line - start) // LANES), lines - line
                     if operation == CONVOLVE:
@@ -184,7 +197,7 @@ def operate(
                         _divide(tile, opposites, numbers, x + load_one(y, sheet), x + load_one(y, partner))
                         fft.transform(np.bool_(True), tile, passes, roots, spare)
                 if operation != MEASURE:
-                    _copy_tiles(np.bool_(True), *where, results, size)
+                    _copy_tiles(np.bool_(True), written, start, taken, points, across, results, size)
     # Numba frees an array after its last use by name, and the loops know only its address.
     scratch[0] = 0.0
     power = np.zeros((2, sums.shape[1] // LANES))

@@ -9,19 +9,19 @@ import numpy as np
 
 from amrex_gpp.kernels import fft, lines
 from amrex_gpp.kernels.tables import row_of
+from amrex_gpp.mesh.teams import Axes
 from amrex_gpp.parallel import threads
 
-Axes = tuple[int, ...]
 _NOTHING = np.zeros(0)
 
 
 class Engine:
-    """Values are indexed [component, z, y, x], with contiguous rows, and are changed in place.
+    """Values are indexed [component, z, y, x], with contiguous rows. A result goes to `out`, or in place.
 
     A real field has one component. A complex one has two: its real and its imaginary part.
     """
 
-    def hartley(self, values: np.ndarray, axes: Axes) -> None:
+    def hartley(self, values: np.ndarray, axes: Axes, out: np.ndarray | None = None) -> None:
         """H_k = Σ_j f_j (cos + sin)(2πjk/n) along each axis: its own inverse, up to a factor n.
 
         It is the real form of the FFT, and diagonalises every symmetric periodic operator.
@@ -36,7 +36,9 @@ class Engine:
         """A factor for each Fourier mode of a line, in the form that `convolve` takes."""
         raise NotImplementedError
 
-    def convolve(self, values: np.ndarray, axes: Axes, symbols: Sequence[np.ndarray]) -> None:
+    def convolve(
+        self, values: np.ndarray, axes: Axes, symbols: Sequence[np.ndarray], out: np.ndarray
+    ) -> None:
         """Multiply a complex field's spectrum by symbols[axis]. A longer symbol pads the lines with zeros."""
         raise NotImplementedError
 
@@ -52,6 +54,7 @@ class BuiltIn(Engine):
         self,
         operation: int,
         values: np.ndarray,
+        out: np.ndarray,
         axes: Axes,
         plans: Sequence[fft.Plan],
         numbers: Sequence[np.ndarray],
@@ -59,25 +62,32 @@ class BuiltIn(Engine):
     ) -> list[np.ndarray]:
         """One pass over the memory: along x, y or both, or along z."""
         given = [(p.passes, p.twiddles, p.modes, p.opposites, n) for p, n in zip(plans, numbers, strict=True)]
-        arguments = row_of(values), axes[0], (given[0], given[-1]), len(axes), (sideways[0], sideways[-1])
-        return threads.run(lines.operate, values.size, operation, *arguments)
+        source = row_of(values)
+        arguments = axes[0], (given[0], given[-1]), len(axes), (sideways[0], sideways[-1])
+        target = source if out is values else row_of(out)
+        return threads.run(lines.operate, values.size, operation, source, target, *arguments)
 
-    def hartley(self, values: np.ndarray, axes: Axes) -> None:
+    def hartley(self, values: np.ndarray, axes: Axes, out: np.ndarray | None = None) -> None:
+        out = values if out is None else out
         for each in _passes(axes):
             plans = [fft.plan(values.shape[3 - axis]) for axis in each]
-            self._run(lines.HARTLEY, values, each, plans, [_NOTHING] * len(each))
+            self._run(lines.HARTLEY, values, out, each, plans, [_NOTHING] * len(each))
+            values = out
 
     def solve_along_z(self, values: np.ndarray, eigenvalues: Sequence[np.ndarray]) -> None:
         plan = fft.plan(values.shape[1])
-        self._run(lines.SOLVE, values, (2,), [plan], [eigenvalues[2][plan.modes]], eigenvalues[:2])
+        self._run(lines.SOLVE, values, values, (2,), [plan], [eigenvalues[2][plan.modes]], eigenvalues[:2])
 
     def prepared(self, symbol: np.ndarray) -> np.ndarray:
         return (symbol[fft.plan(len(symbol)).modes] / complex(len(symbol))).view(float)
 
-    def convolve(self, values: np.ndarray, axes: Axes, symbols: Sequence[np.ndarray]) -> None:
+    def convolve(
+        self, values: np.ndarray, axes: Axes, symbols: Sequence[np.ndarray], out: np.ndarray
+    ) -> None:
         for each in _passes(axes):
             factors = [symbols[axis] for axis in each]
-            self._run(lines.CONVOLVE, values, each, [fft.plan(len(f) // 2) for f in factors], factors)
+            self._run(lines.CONVOLVE, values, out, each, [fft.plan(len(f) // 2) for f in factors], factors)
+            values = out
 
     def measure(
         self, values: np.ndarray, axes: Axes, wavenumbers: Sequence[np.ndarray]
@@ -87,9 +97,8 @@ class BuiltIn(Engine):
             plans = [fft.plan(values.shape[3 - axis]) for axis in each]
             currents = [np.empty(np.delete(values.shape[1:], 2 - axis)) for axis in each]
             numbers = [wavenumbers[axis][plan.modes] for axis, plan in zip(each, plans, strict=True)]
-            powers = np.sum(
-                self._run(lines.MEASURE, values, each, plans, numbers, [c.ravel() for c in currents]), 0
-            )
+            flat = [current.ravel() for current in currents]
+            powers = np.sum(self._run(lines.MEASURE, values, values, each, plans, numbers, flat), 0)
             found += [
                 (p[np.argsort(plan.modes)], c) for p, plan, c in zip(powers, plans, currents, strict=False)
             ]
@@ -101,10 +110,10 @@ def _passes(axes: Axes) -> list[Axes]:
 
 
 class Ducc0(Engine):
-    def hartley(self, values: np.ndarray, axes: Axes) -> None:
+    def hartley(self, values: np.ndarray, axes: Axes, out: np.ndarray | None = None) -> None:
         if axes:
-            count = threads.threads_for(values.size)
-            ducc0.fft.separable_fht(values, axes=[3 - axis for axis in axes], out=values, nthreads=count)
+            count, out = threads.threads_for(values.size), values if out is None else out
+            ducc0.fft.separable_fht(values, axes=[3 - axis for axis in axes], out=out, nthreads=count)
 
     def solve_along_z(self, values: np.ndarray, eigenvalues: Sequence[np.ndarray]) -> None:
         self.hartley(values, (2,))
@@ -116,13 +125,15 @@ class Ducc0(Engine):
     def prepared(self, symbol: np.ndarray) -> np.ndarray:
         return np.fft.ifft(symbol)
 
-    def convolve(self, values: np.ndarray, axes: Axes, symbols: Sequence[np.ndarray]) -> None:
+    def convolve(
+        self, values: np.ndarray, axes: Axes, symbols: Sequence[np.ndarray], out: np.ndarray
+    ) -> None:
         shape = [len(symbols[2 - d]) if 2 - d in axes else n for d, n in enumerate(values.shape[1:])]
         field, inside = np.zeros(shape, dtype=complex), tuple(map(slice, values.shape[1:]))
         field.real[inside], field.imag[inside] = values
         for axis in axes:
             ducc0.fft.convolve_axis(field, field, 2 - axis, symbols[axis], threads.threads_for(field.size))
-        values[0], values[1] = field.real[inside], field.imag[inside]
+        out[0], out[1] = field.real[inside], field.imag[inside]
 
     def measure(
         self, values: np.ndarray, axes: Axes, wavenumbers: Sequence[np.ndarray]

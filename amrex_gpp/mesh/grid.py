@@ -10,7 +10,7 @@ from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.layout import Layout, balance
 from amrex_gpp.mesh.needs import Needs
-from amrex_gpp.mesh.pencils import pencil_layouts
+from amrex_gpp.mesh.teams import cuts_for
 from amrex_gpp.parallel.ranks import world
 
 # A child's boxes start and end on its parent's points.
@@ -19,7 +19,7 @@ _CHILD_UNIT = 2
 
 def root_layout(shape: np.ndarray, max_grid_size: int, ranks: int) -> Layout:
     """The FFT's first pencils, so that a transform starts with no messages."""
-    pencils = pencil_layouts(bx.whole(shape), shape, ranks)[0][0]
+    pencils = cuts_for(bx.whole(shape), shape, ranks)[0].layout
     pieces = [bx.chop(box, max_grid_size, 2) for box in pencils.boxes]
     return Layout(np.concatenate(pieces), np.repeat(pencils.owners, [len(p) for p in pieces]), shape)
 
@@ -44,7 +44,7 @@ class Grid:
         shape, ranks = domain.shape(level), ranks or world().size
         if not needs.fills_hulls:
             return cls(domain, level, boxes, balance(boxes, shape, ranks))
-        pencils = pencil_layouts(bx.hulls(boxes, shape), shape, ranks, _CHILD_UNIT)[0][0]
+        pencils = cuts_for(bx.hulls(boxes, shape), shape, ranks, _CHILD_UNIT)[0].layout
         pieces = bx.overlaps(boxes, pencils.boxes, shape)
         pieces = pieces[np.argsort(pieces[:, 1], kind="stable")]
         return cls(domain, level, boxes, Layout(pieces[:, 2:8], pencils.owners[pieces[:, 1]], shape))

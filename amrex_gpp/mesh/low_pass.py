@@ -26,7 +26,7 @@ class LowPass:
 
     def __init__(self, child: LevelTransform, parent: Layout, components: int, order: int) -> None:
         pencils, reached, matrices = child.layout, [], []
-        for box, block in zip(pencils.boxes, child.blocks[child.pencils.blocks[0]], strict=True):
+        for box, block in zip(pencils.boxes, child.blocks[child.pencils.blocks], strict=True):
             start, end, size = box[:3] - block[:3], box[3:] - block[:3], block[3:] - block[:3]
             lengths = [
                 None if n == period else int(n) for n, period in zip(size, pencils.period, strict=True)

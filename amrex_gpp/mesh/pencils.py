@@ -1,105 +1,87 @@
-"""Separable transforms of boxes that are spread over the ranks, with transposes between the axes."""
+"""Work along the lines of blocks that are spread over the ranks, one axis after another."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
-from amrex_gpp.mesh.layout import Layout, process_grid
-from amrex_gpp.mesh.plan import CopyPlan
+from amrex_gpp.mesh.teams import cuts_for, cuts_of, teams_for
+from amrex_gpp.mesh.transposes import MessageRoute, Pass, Piece, SharedRoute, Work, places, shared_size
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.parallel.shared_memory import shared_memory
 
-# transform(values [component, z, y, x], the index of their block, the axes that are whole here), in place.
-Transform = Callable[[np.ndarray, int, tuple[int, ...]], None]
-
-# A rank's share of a block is worth its messages only from this many points.
-_FEWEST_POINTS = 512
-
-
-def _rank_ranges(blocks: np.ndarray, ranks: int) -> list[range]:
-    """Ranks for each block in proportion to its size; small blocks share a rank."""
-    volumes = bx.volumes(blocks)
-    edges = np.concatenate([[0], np.cumsum(volumes)]) * ranks / volumes.sum()
-    ranges = []
-    for volume, low, high in zip(volumes, edges[:-1], edges[1:], strict=True):
-        count = min(round(high) - round(low), volume // _FEWEST_POINTS)
-        ranges.append(
-            range(round(low), round(low) + count) if count else range(mid := int((low + high) / 2), mid + 1)
-        )
-    return ranges
+# Scripts of the first release import it from here.
+pencil_layouts = cuts_for
 
 
-def pencil_layouts(
-    blocks: np.ndarray, period: np.ndarray, ranks: int, unit: int = 1
-) -> list[tuple[Layout, np.ndarray, tuple[int, ...]]]:
-    """For each stage of a transform: its layout, the block of each box, and the axes done in it.
+def _copy(piece: Piece) -> None:
+    if piece.target is not piece.source:
+        piece.target[...] = piece.source
 
-    Blocks are cut at multiples of `unit`.
+
+def shared_places(
+    blocks: np.ndarray, teams: Sequence[range], components: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each block starts in its machine's shared memory, and the values that each machine then needs.
+
+    The start is −1 for a block that is on one rank, or on several machines.
     """
-    teams = _rank_ranges(blocks, ranks)
-    grids = [process_grid(len(team), size) for team, size in zip(teams, bx.sizes(blocks), strict=True)]
-    # (the axis cut by the grid's first number, by its second, and the axes to transform)
-    stages: list[tuple[int, int, tuple[int, ...]]] = [(2, 1, (0,)), (2, 0, (1,)), (1, 0, (2,))]
-    if all(second == 1 for _, second in grids):
-        stages = [(2, 1, (0, 1)), stages[2]] if max(map(len, teams)) > 1 else [(2, 1, (0, 1, 2))]
-    layouts = []
-    for first_axis, second_axis, axes in stages:
-        pieces, owners, parents = [], [], []
-        for index, (block, team, grid) in enumerate(zip(blocks, teams, grids, strict=True)):
-            for position, rank in enumerate(team):
-                piece = block.copy()
-                for axis, part, parts in zip(
-                    (first_axis, second_axis), divmod(position, grid[1]), grid, strict=True
-                ):
-                    units = (block[axis + 3] - block[axis]) // unit
-                    piece[[axis, axis + 3]] = block[axis] + units * np.array([part, part + 1]) // parts * unit
-                if (piece[3:] > piece[:3]).all():
-                    pieces.append(piece)
-                    owners.append(rank)
-                    parents.append(index)
-        layouts.append((Layout(bx.as_boxes(pieces), owners, period), np.array(parents), axes))
-    return layouts
+    starts, sizes = np.full(len(blocks), -1), np.zeros(world().size, dtype=np.int64)
+    for block, (team, size) in enumerate(zip(teams, bx.sizes(blocks).tolist(), strict=True)):
+        if len(team) > 1 and world().comm and len(machines := set(shared_memory().machines[team])) == 1:
+            starts[block] = sizes[machine := machines.pop()]
+            sizes[machine] += shared_size(size, components)
+    return starts, sizes
 
 
 class Pencils:
-    """Each block is whole along x in the first layout, along y in the same or the next, and then along z."""
+    """Fields lie on `layout`, whose box b is in block `blocks[b]`. Everything here is collective."""
 
-    def __init__(
-        self, blocks: np.ndarray, period: np.ndarray, ranks: int, components: int = 1, unit: int = 1
-    ) -> None:
-        self.layouts, self.blocks, self._axes = zip(*pencil_layouts(blocks, period, ranks, unit), strict=True)
-        self._work = [BoxData(layout, components) for layout in self.layouts[1:]]
-        pairs = list(zip(self.layouts[:-1], self.layouts[1:], strict=True))
-        self._onward = [CopyPlan(a, b) for a, b in pairs]
-        self._back = [CopyPlan(b, a) for a, b in pairs]
+    def __init__(self, blocks: np.ndarray, period: np.ndarray, components: int = 1, unit: int = 1) -> None:
+        teams = teams_for(bx.volumes(blocks), world().size)
+        self._cuts = cuts = cuts_of(blocks, teams, period, unit)
+        self.layout, self.blocks = cuts[0].layout, cuts[0].blocks
+        self.largest = max(int(bx.volumes(cut.layout.local_boxes).max(initial=0)) for cut in cuts)
+        split = np.array([len(team) > 1 for team in teams])
+        self._whole, self._shared, self._sent = places(cuts[0], blocks, ~split), None, None
+        starts, sizes = shared_places(blocks, teams, components)
+        if sizes.any() and shared_memory().reserve(sizes):
+            self._shared = SharedRoute(shared_memory(), cuts, blocks, starts, components)
+            split &= starts < 0
+        if split.any():
+            self._sent = MessageRoute(cuts, blocks, split, components)
 
-    def local_blocks(self, stage: int) -> list[int]:
-        return self.blocks[stage][self.layouts[stage].local].tolist()
+    def _outward(self, work: Work) -> list[Pass]:
+        return [(number, cut.axes, work) for number, cut in enumerate(self._cuts)]
 
-    def sweep(self, field: BoxData) -> Iterator[tuple[int, BoxData, tuple[int, ...]]]:
-        """Move a field on the first layout through all the stages: (stage, its data, its axes)."""
-        fields = [field, *self._work]
-        for stage, axes in enumerate(self._axes):
-            if stage:
-                self._onward[stage - 1].run(fields[stage - 1], fields[stage])
-            yield stage, fields[stage], axes
+    def _run(self, field: BoxData, whole: Work, sent: Sequence[Pass], shared: Sequence[Pass] = ()) -> None:
+        if self._sent:
+            self._sent.run(field, sent)
+        if self._shared:
+            self._shared.run(field, shared or sent)
+        for index, block, box in self._whole:
+            whole(Piece(field.arrays[index], field.arrays[index], block, box, (0, 1, 2)))
 
-    def _apply(self, transform: Transform, stage: int, field: BoxData) -> None:
-        for array, block in zip(field.arrays, self.local_blocks(stage), strict=True):
-            transform(array, block, self._axes[stage])
+    def visit(self, field: BoxData, look: Work) -> None:
+        """Show `look` every line along each axis. It only reads its pieces."""
 
-    def forward(self, field: BoxData, transform: Transform) -> BoxData:
-        """The transformed values, on the last layout. `field` is overwritten."""
-        for stage, data, _ in self.sweep(field):
-            self._apply(transform, stage, data)
-        return data
+        def work(piece: Piece) -> None:
+            look(piece)
+            _copy(piece)
 
-    def backward(self, field: BoxData, transform: Transform) -> None:
-        """Undo `forward` on what it returned, into `field`."""
-        fields = [field, *self._work]
-        for stage in reversed(range(len(fields))):
-            self._apply(transform, stage, fields[stage])
-            if stage:
-                self._back[stage - 1].run(fields[stage], fields[stage - 1])
+        self._run(field, work, self._outward(work))
+
+    def along_each_axis(self, field: BoxData, work: Work) -> None:
+        """For work whose axes commute. The values come home from the last cut in one transpose."""
+        passes: list[Pass] = [*self._outward(work), (0, (), _copy)]
+        # Left until last, the work along y brings the values out of shared memory in place of a copy.
+        slabs: list[Pass] = [(0, (0,), work), (1, (2,), work), (0, (1,), work)]
+        self._run(field, work, passes, slabs if len(self._cuts) == 2 else passes)
+
+    def there_and_back(self, field: BoxData, onward: Work, turn: Work, back: Work) -> None:
+        """`onward` along the first axes, `turn` along z and any others left, and `back` along the first."""
+        passes = [*self._outward(onward)[:-1], self._outward(turn)[-1], *self._outward(back)[-2::-1]]
+        self._run(field, turn, passes)

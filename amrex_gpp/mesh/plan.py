@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +21,8 @@ from amrex_gpp.parallel.ranks import world
 # A copy's row: source box, target box, offset in the source, offset in the target, size, and its place
 # in a message. Box −1 is the message.
 _SOURCE, _TARGET, _FROM, _TO, _SIZE, _PLACE = 0, 1, 2, 5, 8, 11
+# MPI counts values, and some libraries bytes, in 32 bits. A longer message goes as several.
+LONGEST_MESSAGE = 1 << 27
 
 
 @kernel
@@ -85,10 +88,17 @@ class _Messages:
         """The messages as views of the field, if each is contiguous there, as on one side of a transpose."""
         if self._planes is None or field.ghost or field.components > 1:
             return None
-        return [field.arrays[box][0, first : first + count] for box, first, count in self._planes]
+        return [field.arrays[box][0, first : first + count].ravel() for box, first, count in self._planes]
 
     def packed(self, buffer: np.ndarray, components: int) -> list[np.ndarray]:
         return [buffer[components * start : components * end] for start, end in self._spans]
+
+    def post(self, call: Callable[..., Any], messages: list[np.ndarray]) -> list[Any]:
+        return [
+            call(message[start : start + LONGEST_MESSAGE], peer)
+            for message, peer in zip(messages, self.peers, strict=True)
+            for start in range(0, len(message), LONGEST_MESSAGE)
+        ]
 
 
 _buffer = np.empty(0)
@@ -106,8 +116,8 @@ class CopyPlan:
     """Copies from a layout's valid points, or their periodic images, to regions of another's boxes.
 
     `regions` default to the target's boxes; region r lies in the grown target box `box_of_region[r]`.
-    With `stride` 2 the source is one level finer, and every second point is taken. `rank` asks for
-    another rank's plan, to count its messages.
+    With `stride` 2 the source is one level finer, and every second point is taken. `offered` narrows each
+    of the source's boxes to the part that is copied. `rank` asks for another rank's plan, to count it.
     """
 
     def __init__(
@@ -120,17 +130,19 @@ class CopyPlan:
         stride: int = 1,
         between_ranks_only: bool = False,
         rank: int | None = None,
+        offered: np.ndarray | None = None,
     ) -> None:
         rank = world().rank if rank is None else rank
         if regions is None or box_of_region is None:
             regions, box_of_region = target.boxes, np.arange(len(target.boxes))
         source_boxes = source.boxes // stride
-        self.stride = stride
+        parts = source_boxes if offered is None else offered
+        self.stride, filled = stride, (parts[:, 3:] > parts[:, :3]).all(axis=1)
 
-        def copies_between(wanted: np.ndarray, offered: np.ndarray) -> np.ndarray:
-            wanted, offered = np.flatnonzero(wanted), np.flatnonzero(offered)
-            found = bx.overlaps(regions[wanted], source_boxes[offered], target.period)
-            s, t, lo = offered[found[:, 1]], box_of_region[wanted[found[:, 0]]], found[:, 2:5]
+        def copies_between(wanted: np.ndarray, given: np.ndarray) -> np.ndarray:
+            wanted, given = np.flatnonzero(wanted), np.flatnonzero(given & filled)
+            found = bx.overlaps(regions[wanted], parts[given], target.period)
+            s, t, lo = given[found[:, 1]], box_of_region[wanted[found[:, 0]]], found[:, 2:5]
             offsets = [lo - found[:, 8:] - source_boxes[s, :3], lo - target.boxes[t, :3]]
             return np.column_stack([s, t, *offsets, found[:, 5:8] - lo, np.zeros_like(s)])
 
@@ -145,34 +157,63 @@ class CopyPlan:
             receivers, senders = target.owners[out[:, _TARGET]], source.owners[back[:, _SOURCE]]
             self.sends = _Messages(out, receivers, source, _SOURCE, _FROM)
             self.receives = _Messages(back, senders, target, _TARGET, _TO)
+        self.message_points = sum(each.points for each in (self.sends, self.receives) if each)
 
     def run(self, source: BoxData, target: BoxData, add: bool = False) -> None:
         """Copy, or add, all components. Every rank that sends or receives must call this."""
-        count = source.components
+        _Transfer(self, source, target, add, _shared_buffer(source.components * self.message_points)).finish()
 
-        def move(copies: np.ndarray, points: int, message: np.ndarray = _buffer) -> None:
+
+class _Transfer:
+    """A plan under way: its messages are posted, and its local copies are done."""
+
+    def __init__(
+        self, plan: CopyPlan, source: BoxData, target: BoxData, add: bool, buffer: np.ndarray
+    ) -> None:
+        self._arguments, self._stride, self._add = (source.table, target.table), plan.stride, add
+        self._components = count = source.components
+        self.requests: list[Any] = []
+        self._to_unpack = None
+        if (sends := plan.sends) and (receives := plan.receives):
+            outgoing = sends.in_place(source) if plan.stride == 1 else None
+            incoming = None if add else receives.in_place(target)
+            inbox = buffer[0 if outgoing else count * sends.points :]
+            self.requests += receives.post(world().comm.Irecv, incoming or receives.packed(inbox, count))
+            if not outgoing:
+                self._move(sends.copies, sends.points, buffer)
+            self.requests += sends.post(world().comm.Isend, outgoing or sends.packed(buffer, count))
+            self._to_unpack = None if incoming else (receives.copies, receives.points, inbox)
+        self._move(plan.local, plan.local_points, buffer)
+
+    def _move(self, copies: np.ndarray, points: int, message: np.ndarray) -> None:
+        if points:
             # Copies that add may overlap, so they stay on one thread.
-            work = 0 if add else points * count // 2
-            threads.run(_copy, work, copies, source.table, target.table, message, count, self.stride, add)
+            work = 0 if self._add else points * self._components // 2
+            threads.run(
+                _copy, work, copies, *self._arguments, message, self._components, self._stride, self._add
+            )
 
-        if self.sends is None or self.receives is None:
-            move(self.local, self.local_points)
-            return
-        comm, sends, receives = world().comm, self.sends, self.receives
-        outgoing = sends.in_place(source) if self.stride == 1 else None
-        incoming = None if add else receives.in_place(target)
-        to_pack, to_unpack = (0 if outgoing else sends.points), (0 if incoming else receives.points)
-        outbox = _shared_buffer(count * (to_pack + to_unpack))
-        inbox = outbox[count * to_pack :]
-        requests = list(map(comm.Irecv, incoming or receives.packed(inbox, count), receives.peers))
-        if to_pack:
-            move(sends.copies, to_pack, outbox)
-        requests += map(comm.Isend, outgoing or sends.packed(outbox, count), sends.peers)
-        move(self.local, self.local_points)
-        for request in requests:
+    def finish(self) -> None:
+        for request in self.requests:
             request.Wait()
-        if to_unpack:
-            move(receives.copies, to_unpack, inbox)
+        if self._to_unpack:
+            self._move(*self._to_unpack)
+
+
+def run_overlapped(
+    plans: Sequence[CopyPlan], prepare: Callable[[int], None], source: BoxData, target: BoxData
+) -> None:
+    """Run each plan after prepare(its number), so that its messages travel while the next is prepared."""
+    sizes = np.cumsum([0, *(source.components * plan.message_points for plan in plans)])
+    buffer, transfers = _shared_buffer(sizes[-1]), []
+    for number, plan in enumerate(plans):
+        prepare(number)
+        transfers.append(_Transfer(plan, source, target, False, buffer[sizes[number] : sizes[number + 1]]))
+        # Most MPI libraries answer a peer's offer of a long message only while they are being called.
+        if requests := [request for each in transfers for request in each.requests]:
+            requests[0].Testall(requests)
+    for each in transfers:
+        each.finish()
 
 
 def ghost_plan(

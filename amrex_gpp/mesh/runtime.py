@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import atexit
 import functools
 from typing import Any
 
 import numpy as np
 
+from amrex_gpp.inputs import InputError
 from amrex_gpp.mesh.boxes import as_boxes
+from amrex_gpp.parallel import launcher
 from amrex_gpp.parallel.ranks import world
 
 _OPTIONS = [
@@ -28,10 +31,19 @@ def amrex() -> Any:
 
     if module.Config.precision != "DOUBLE" or module.Config.have_gpu:
         raise RuntimeError("amrex-gpp needs a double-precision CPU build of pyAMReX; see docs/install.md.")
+    if module.Config.have_mpi and launcher.links_another_mpi(module.amrex_3d_pybind.__file__):
+        raise InputError("pyAMReX and mpi4py use different MPI libraries. Build both against the same one.")
     if not module.initialized():
-        module.initialize(_OPTIONS)
-    if module.ParallelDescriptor.NProcs() not in (1, ranks.size):
-        raise RuntimeError("AMReX and mpi4py see different ranks. Build both against the same MPI library.")
+        with launcher.hidden_in_a_farm():
+            module.initialize(_OPTIONS)
+        if module.Config.have_mpi:
+            # Otherwise AMReX frees its MPI objects after mpi4py has ended MPI, and the process fails.
+            atexit.register(module.finalize)
+    if (seen := module.ParallelDescriptor.NProcs()) not in (1, ranks.size):
+        raise InputError(
+            f"AMReX spans {seen} ranks, and this run {ranks.size}. Import mpi4py.MPI first for one run on "
+            "all of them, or use a pyAMReX without MPI for separate runs."
+        )
     return module
 
 

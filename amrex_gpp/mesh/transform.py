@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
-from amrex_gpp.mesh.engines import Axes, engine_for
+from amrex_gpp.mesh.engines import engine_for
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
-from amrex_gpp.mesh.pencils import Pencils, Transform
+from amrex_gpp.mesh.pencils import Pencils
 from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.parallel.ranks import world
+from amrex_gpp.mesh.transposes import Piece, Work
+
+# This rank's share of a real, even function of the wave vector: its values [z, y, x] on boxes of modes.
+EvenSpectrum = Mapping[tuple[int, ...], np.ndarray]
 
 
 def angles(length: int) -> np.ndarray:
@@ -22,18 +25,24 @@ def angles(length: int) -> np.ndarray:
     return 2 * np.pi * np.fft.fftfreq(length)
 
 
+def within(box: Sequence[int], along_axes: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """A box's share of three arrays that span its block."""
+    return [values[box[axis] : box[axis + 3]] for axis, values in enumerate(along_axes)]
+
+
 class LevelTransform:
     """Each of the `blocks` is transformed by itself. With `padding` the one block is a root that much larger.
 
     A level whose boxes are the first pencils, `layout`, is transformed in place, and any other in `work`.
+    The operators take a field on those pencils. Those of a real field also multiply it by its block's points.
     """
 
     def __init__(self, grid: Grid, engine: str, components: int = 1, padding: int = 1) -> None:
         period, self.blocks, self._padded = grid.shape * padding, grid.hulls * padding, padding > 1
         self.sizes: list[list[int]] = bx.sizes(self.blocks).tolist()
         self.engine = engine_for(engine, [length for size in self.sizes for length in size])
-        self.pencils = Pencils(self.blocks, period, world().size, components, grid.unit)
-        self.layout = self.pencils.layouts[0]
+        self.pencils = Pencils(self.blocks, period, components, grid.unit)
+        self.layout = self.pencils.layout
         self.work = None if self.layout.same_as(grid.layout) else BoxData(self.layout, components)
         if self.work:
             own = Layout(grid.layout.boxes, grid.layout.owners, period)
@@ -55,24 +64,48 @@ class LevelTransform:
         if self.work:
             self._out.run(data, field)
 
-    def hartley(self, values: np.ndarray, block: int, axes: Axes) -> None:
-        self.engine.hartley(values, axes)
-
-    def hartley_across_z(self, values: np.ndarray, block: int, axes: Axes) -> None:
-        self.engine.hartley(values, tuple(axis for axis in axes if axis != 2))
-
-    @contextmanager
-    def spectrum(self, data: BoxData, transform: Transform) -> Iterator[BoxData]:
-        """Of a field on the pencils, which gets the changed coefficients' inverse times their number."""
-        yield self.pencils.forward(data, transform)
-        self.pencils.backward(data, transform)
-
     def convolve(self, data: BoxData, symbols: Sequence[Sequence[Sequence[np.ndarray]]]) -> None:
-        """Multiply the spectra of complex fields on the pencils by prepared symbols[block][field][axis]."""
+        """Multiply the spectra of complex fields by prepared symbols[block][field][axis]."""
 
-        def along(values: np.ndarray, block: int, axes: Axes) -> None:
-            for field, own in enumerate(symbols[block]):
-                self.engine.convolve(values[2 * field : 2 * field + 2], axes, own)
+        def along(piece: Piece) -> None:
+            for field, own in enumerate(symbols[piece.block]):
+                parts = slice(2 * field, 2 * field + 2)
+                self.engine.convolve(piece.source[parts], piece.axes, own, piece.target[parts])
 
-        self.pencils.forward(data, along)
-        self.pencils.backward(data, lambda values, block, axes: None)
+        self.pencils.along_each_axis(data, along)
+
+    def along_z(self, data: BoxData, work: Work) -> None:
+        """Work in place on the lines along z of a real field's Hartley transform in x and y."""
+
+        def across(piece: Piece) -> None:
+            self.engine.hartley(piece.source, tuple(axis for axis in piece.axes if axis != 2), piece.target)
+
+        def turn(piece: Piece) -> None:
+            across(piece)
+            work(piece)
+            across(piece)
+
+        self.pencils.there_and_back(data, across, turn, across)
+
+    def divide(self, data: BoxData, eigenvalues: Sequence[Sequence[np.ndarray]]) -> None:
+        """Divide a real field's spectrum by the sum of eigenvalues[block][axis]. A sum of 0 drops a mode."""
+        solve = self.engine.solve_along_z
+        self.along_z(data, lambda piece: solve(piece.target, within(piece.box, eigenvalues[piece.block])))
+
+    def _in_spectrum(self, data: BoxData, change: Callable[[tuple[int, ...], np.ndarray], object]) -> None:
+        def work(piece: Piece) -> None:
+            self.engine.hartley(piece.target, (2,))
+            change(piece.box, piece.target[0])
+            self.engine.hartley(piece.target, (2,))
+
+        self.along_z(data, work)
+
+    def even_spectrum(self, data: BoxData) -> EvenSpectrum:
+        """Of a real field on one block that is even along each axis. The field is spoilt."""
+        found: dict[tuple[int, ...], np.ndarray] = {}
+        self._in_spectrum(data, lambda box, values: found.update({box: values.copy()}))
+        return found
+
+    def multiply(self, data: BoxData, factor: EvenSpectrum) -> None:
+        """Multiply a real field's spectrum by a factor on the boxes of `even_spectrum`."""
+        self._in_spectrum(data, lambda box, values: np.multiply(values, factor[box], out=values))

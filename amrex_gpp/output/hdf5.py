@@ -106,7 +106,10 @@ def _group_name(level: int, box: int) -> str:
 def _xdmf(
     file_name: str, time: float, domain: Domain, levels: Sequence[np.ndarray], variables: Sequence[str]
 ) -> bytes:
-    """One uniform grid for each box of vertices in `levels`. XDMF lists everything in the order z, y, x."""
+    """One grid for each box of vertices in `levels`.
+
+    It lists the coordinates along each axis, since VTK reads an origin as z, y, x and VisIt as x, y, z.
+    """
     add = ElementTree.SubElement
     root = ElementTree.Element("Xdmf", Version="2.0")
     mesh = add(add(root, "Domain"), "Grid", Name="mesh", GridType="Collection", CollectionType="Spatial")
@@ -117,14 +120,13 @@ def _xdmf(
         item.text = content
 
     for level, boxes in enumerate(levels):
-        spacing = domain.spacing(level)
         for index, box in enumerate(boxes):
             group, shape = _group_name(level, index), " ".join(map(str, (box[3:] - box[:3])[::-1]))
             grid = add(mesh, "Grid", Name=group[1:].replace("/", "_"), GridType="Uniform")
-            add(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=shape)
-            geometry = add(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
-            for vector in (domain.lo + box[:3] * spacing, spacing):
-                add_data(geometry, "XML", "3", " ".join(map(repr, vector[::-1].tolist())))
+            add(grid, "Topology", TopologyType="3DRectMesh", Dimensions=shape)
+            geometry = add(grid, "Geometry", GeometryType="VXVYVZ")
+            for along in domain.coordinates(level, box):
+                add_data(geometry, "XML", str(len(along)), " ".join(map(repr, along.tolist())))
             for name in variables:
                 attribute = add(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Node")
                 add_data(attribute, "HDF", shape, f"{file_name}:{group}/{name}")

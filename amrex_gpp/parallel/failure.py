@@ -87,7 +87,8 @@ def end_all_ranks(report: Callable[[], None], status: int) -> None:
     sys.stderr.flush()
     time.sleep(_DELIVERY)
     del notices
-    channel.Abort(status)
+    # An abort on any other communicator lets the rest run on, and bury the report under their own errors.
+    sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(status)
 
 
 def _wait(done: Callable[[], bool], seconds: float) -> bool:

@@ -4,13 +4,9 @@ from __future__ import annotations
 
 import resource
 import socket
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
 
-PROCESS = Path("/proc/self")
-_LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
+from amrex_gpp.parallel import cgroups
 
 
 @dataclass(frozen=True)
@@ -40,35 +36,9 @@ def limits() -> list[Limit]:
     for flag, kind, measure in (("v", resource.RLIMIT_AS, "vms"), ("d", resource.RLIMIT_DATA, "data")):
         if (size := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             found.append(Limit(f"ulimit -{flag}", size, measure, "raise that limit, or use more ranks"))
-    for path in _cgroup_files():
-        # A group with no limit has no file, or the word "max" in it.
-        with suppress(OSError, ValueError):
-            cure = "give the job or the container more memory"
-            found.append(Limit(f"the cgroup {path.parent}", int(path.read_text()), "rss", cure, host))
-    return found
-
-
-def _cgroup_files() -> Iterator[Path]:
-    """The limit files of this process's group and of all above it, in both versions of cgroups."""
-    groups = {}
-    for line in _lines("cgroup"):
-        _, controllers, group = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
-            groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(group)
-    for line in _lines("mountinfo"):
-        fields = line.split(" ")
-        (root, mount), kind = fields[3:5], fields[fields.index("-") + 1]
-        if kind in groups and (kind == "cgroup2" or "memory" in fields[-1].split(",")):
-            # A container may mount its own group, and not the whole tree.
-            own = groups[kind].relative_to(root) if groups[kind].is_relative_to(root) else PurePosixPath()
-            yield from (Path(mount, each, _LIMIT_FILES[kind]) for each in (own, *own.parents))
-
-
-def _lines(name: str) -> list[str]:
-    try:
-        return (PROCESS / name).read_text(errors="surrogateescape").splitlines()
-    except OSError:
-        return []
+    cure = "give the job or the container more memory"
+    groups = cgroups.memory_limits().items()
+    return found + [Limit(f"the cgroup {folder}", size, "rss", cure, host) for folder, size in groups]
 
 
 def in_bytes(size: float) -> str:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import functools
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -12,19 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from amrex_gpp.inputs import InputError
+from amrex_gpp.parallel import launcher
 
 T = TypeVar("T")
-
-# Set by Hydra and PMI-2, Open MPI, MVAPICH and srun. The last counts Hydra's ranks on this machine alone.
-_SIZE_VARIABLES = (
-    "PMI_SIZE",
-    "OMPI_COMM_WORLD_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-    "MPI_LOCALNRANKS",
-)
-# Signs of a launcher that tells only MPI the size: PMIx, Hydra's -pmi-port, and Cray's PALS and ALPS.
-_LAUNCHER_VARIABLES = ("PMIX_RANK", "PMI_PORT", "PALS_RANKID", "ALPS_APP_PE")
 
 
 class RunError(RuntimeError):
@@ -84,32 +72,22 @@ class World:
                 raise failure if rank == self.rank and failure else error_there
 
 
-def _launched_ranks() -> int:
-    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ), 1)
-
-
-def _mpi_is_running() -> bool:
-    """Whether the user's script has started MPI, which then knows the ranks under any launcher."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    return mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
-
-
 @functools.cache
 def world() -> World:
     """The ranks that the launcher started."""
-    launched = _launched_ranks()
-    if launched == 1 and not (any(name in os.environ for name in _LAUNCHER_VARIABLES) or _mpi_is_running()):
+    if not launcher.wants_mpi():
         return World()
+    farm = f"For separate serial runs under one launcher, set {launcher.SERIAL}=1."
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"started by an MPI launcher, but mpi4py does not load ({error}). Install the extra "
-            "`mpich` on a laptop, or `mpi` beside the site's MPI."
+            f"`mpich` on a laptop, or `mpi` beside the site's MPI. {farm}"
         ) from error
-    if MPI.COMM_WORLD.size < launched:
+    if MPI.COMM_WORLD.size < (launched := launcher.launched_ranks()):
         raise InputError(
             f"the launcher started {launched} ranks, but MPI sees {MPI.COMM_WORLD.size}. "
-            "Use the mpiexec of the MPI library that mpi4py loads."
+            f"Use the mpiexec of the MPI library that mpi4py loads. {farm}"
         )
     return World(MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from amrex_gpp.gravity.choice import mlmg_is_cheaper
-from amrex_gpp.gravity.mlmg import cluster_layout
+from amrex_gpp.gravity.mlmg import mlmg_layout
 from amrex_gpp.inputs import Settings
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout, process_grid
 from amrex_gpp.mesh.needs import Needs
-from amrex_gpp.mesh.pencils import pencil_layouts
+from amrex_gpp.mesh.teams import cuts_for
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.stepping.system import other_matter
 
@@ -131,7 +131,7 @@ class Footprints:
 
     def _for_transforms(self, grid: Grid) -> float:
         """What the exact Laplacian adds to a level: its pencils, and its parent's values around them."""
-        own, *later = (stage[0] for stage in pencil_layouts(grid.hulls, grid.shape, world().size, grid.unit))
+        own, *later = (cut.layout for cut in cuts_for(grid.hulls, grid.shape, world().size, grid.unit))
         fields, copies = self._components + self._gravity, later + [own] * (not own.same_as(grid.layout))
         values = fields * sum(map(_points, copies)) + _points(grid.layout)
         if not grid.covers_domain:
@@ -161,10 +161,10 @@ class Footprints:
         if self._gravity and needs.stencil:
             reach = needs.stencil.reach
             if mlmg and not grid.covers_domain:
-                own = cluster_layout(grid, world().size)
+                own = mlmg_layout(grid, world().size)
                 built += _points(own, reach) + 4 * _points(own) + (2 + _MULTIGRID_VALUES) * _points(own, 1)
             else:
-                own, *later = (stage[0] for stage in pencil_layouts(grid.hulls, grid.shape, world().size))
+                own, *later = (cut.layout for cut in cuts_for(grid.hulls, grid.shape, world().size))
                 built += max(map(_largest, (own, *later))) + sum(map(_points, later))
             patches = _points(own.coarsened(reach, margin))
             built += _points(own, reach) + _points(own) + patches * (1 + self._lazy)

@@ -1,6 +1,6 @@
 """Kill a run with SIGKILL, restart it from `latest`, and compare its end with an undisturbed run's.
 
-    python tests/driver/kill_and_restart.py --kills 20 --ranks 2 --scheme mlmg
+    python tests/driver/kill_and_restart.py --kills 20 --ranks 2 --scheme levels
 
 Every other kill waits for a checkpoint that is being written. Works in a temporary directory.
 """
@@ -17,9 +17,10 @@ from pathlib import Path
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from driver.runs import ENVIRONMENT, SCHEMES, command, finish
+from driver.runs import ENVIRONMENT, REFINED, SCHEMES, command, finish
 
 STEPS = 20
+METHODS = SCHEMES | {"levels": REFINED | {"gpp.stencil": "auto"}}
 
 
 def final_state(directory):
@@ -52,7 +53,7 @@ def run_and_kill(arguments, directory, step, delay, during_write):
 def trials(root, kills, ranks, scheme, seed=0):
     """Yield, for each kill, whether it left a checkpoint unfinished."""
     keys = {"max_step": STEPS, "amr.check_int": 2, "amr.check_keep": 2, "amr.restart": "latest"}
-    arguments, chance = command(SCHEMES[scheme] | keys, ranks=ranks), random.Random(seed)
+    arguments, chance = command(METHODS[scheme] | keys, ranks=ranks), random.Random(seed)
     finish(arguments, cwd=root, check=True)
     for kill in range(kills):
         killed = False
@@ -71,7 +72,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=20)
     parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--scheme", choices=SCHEMES, default="mlmg")
+    parser.add_argument("--scheme", choices=METHODS, default="levels")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as root:
         unfinished = list(trials(Path(root), options.kills, options.ranks, options.scheme))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import PYTHONPATH, launcher
 
 import amrex_gpp as gpp
 
@@ -48,7 +49,7 @@ SCHEMES = {
     "direct": REFINED | {"poisson.solver": "direct", "gpp.subcycle": 2},
     "mlmg": REFINED | {"poisson.solver": "mlmg"},
 }
-ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(Path(__file__).parents[1])}
+ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": PYTHONPATH}
 
 
 def run(keys, **more):
@@ -76,8 +77,7 @@ def words(keys):
 
 
 def python(*arguments, ranks=1):
-    mpiexec = str(Path(sys.executable).with_name("mpiexec"))
-    return [*([mpiexec, "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, arguments)]
+    return [*(launcher(ranks) if ranks > 1 else []), sys.executable, *map(str, arguments)]
 
 
 def command(keys, *arguments, ranks=1):

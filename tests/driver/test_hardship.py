@@ -38,8 +38,9 @@ def files_limited_to(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, former)
 
 
-def test_a_killed_run_reaches_the_same_end(tmp_path):
-    assert len(list(trials(tmp_path, kills=2, ranks=1, scheme="direct"))) == 2
+@pytest.mark.parametrize(("kills", "ranks", "scheme"), [(2, 1, "direct"), (1, 2, "levels")])
+def test_a_killed_run_reaches_the_same_end(tmp_path, kills, ranks, scheme):
+    assert len(list(trials(tmp_path, kills, ranks, scheme))) == kills
 
 
 def test_a_full_disk_ends_all_ranks_clearly_and_spares_earlier_checkpoints(tmp_path):

@@ -52,7 +52,7 @@ def test_a_convolution_multiplies_the_spectrum_of_the_padded_lines(engine, shape
     x, y, z = symbols
     spectrum = np.fft.fftn(values[0] + 1j * values[1], np.add(shape, padding), (0, 1, 2))
     expected = np.fft.ifftn(spectrum * z[:, None, None] * y[:, None] * x)[tuple(map(slice, shape))]
-    engine.convolve(values, (0, 1, 2), [engine.prepared(each) for each in symbols])
+    engine.convolve(values, (0, 1, 2), [engine.prepared(each) for each in symbols], values)
     assert_close(values[0] + 1j * values[1], expected)
 
 

@@ -46,10 +46,11 @@ def test_vtk_finds_each_value_in_its_place(name):
     assert blocks.GetNumberOfBlocks() == 2
     assert blocks.GetBlock(0).GetBounds() == pytest.approx([-9, 9, -10, 10, -11, 11], rel=1e-13)
     for level in (0, 1):
-        image = blocks.GetBlock(level)
-        lo, shape = np.array(image.GetOrigin()), image.GetDimensions()
-        values = vtk_to_numpy(image.GetPointData().GetArray("psi_imag")).reshape(shape, order="F")
-        expected = sim.sample("psi", level, lo, lo + np.multiply(shape, image.GetSpacing()))
+        grid = blocks.GetBlock(level)
+        axes = [vtk_to_numpy(getattr(grid, f"Get{axis}Coordinates")()) for axis in "XYZ"]
+        lo, hi = np.transpose([(along[0], 2 * along[-1] - along[-2]) for along in axes])
+        values = vtk_to_numpy(grid.GetPointData().GetArray("psi_imag"))
+        values, expected = values.reshape([*map(len, axes)], order="F"), sim.sample("psi", level, lo, hi)
         np.testing.assert_array_equal(values, expected.imag)
 
 

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT, mpiexec
+from support import PYTHONPATH, ROOT, mpiexec, open_mpi
 
 JOB = ROOT / "tests/parallel/ranks_job.py"
 # For Ψ, and for the row of diagnostics. The lazy solver works in single precision here.
@@ -18,31 +18,63 @@ TOLERANCES = {
     "split4 with more ranks than boxes": (1e-14, 2e-13),
     "split4 on wrapping levels": (3e-14, 2e-12),
     "split4 by the tolerance": (3e-14, 2e-11),
+    "split4 on three clusters": (1e-14, 2e-13),
+    "rk4 on three clusters": (1e-14, 2e-13),
+    "two isolated fields": (1e-14, 2e-13),
+    "rk4 on pencils": (1e-14, 2e-13),
     "split4 on pencils": (1e-14, 2e-13),
 }
 
 
-def results_on(ranks):
-    finished = mpiexec(ranks, JOB, f"{ranks}.npz")
+def results_on(ranks, folder=".", **options):
+    finished = mpiexec(ranks, JOB, f"{folder}/{ranks}.npz", **options)
     assert finished.returncode == 0, finished.stderr
-    return np.load(f"{ranks}.npz")
+    results = np.load(f"{folder}/{ranks}.npz")
+    assert results["ranks"] == ranks
+    return results
 
 
-def test_one_to_four_ranks_agree():
-    serial = results_on(1)
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    return results_on(1, tmp_path_factory.mktemp("serial"))
+
+
+def assert_agree(parallel, serial):
+    for case, tolerances in TOLERANCES.items():
+        for what, tolerance in zip(("psi", "row"), tolerances, strict=True):
+            name = f"{case} {what}"
+            assert np.abs(parallel[name] - serial[name]).max() < tolerance, name
+
+
+def test_the_cases_regrid(serial):
     assert serial["direct regridded"] and serial["mlmg regridded"]
     assert serial["split4 on wrapping levels regridded"] and serial["split4 by the tolerance regridded"]
-    for ranks in (2, 3, 4):
-        parallel = results_on(ranks)
-        assert parallel["ranks"] == ranks
-        for case, tolerances in TOLERANCES.items():
-            for what, tolerance in zip(("psi", "row"), tolerances, strict=True):
-                name = f"{case} {what}"
-                assert np.abs(parallel[name] - serial[name]).max() < tolerance, (ranks, name)
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_ranks_that_share_memory_agree_with_one(serial, ranks):
+    parallel = results_on(ranks)
+    assert parallel["machines"] == 1 and parallel["shared"]
+    assert_agree(parallel, serial)
+
+
+@pytest.mark.parametrize(("ranks", "machines"), [(2, 2), (4, 2)])
+def test_ranks_on_several_machines_agree_with_one(serial, ranks, machines):
+    # MPICH then treats groups of ranks as separate machines.
+    groups = {"MPIR_CVAR_NUM_CLIQUES": str(machines), "MPIR_CVAR_CLIQUES_BY_BLOCK": "1"}
+    parallel = results_on(ranks, SHORT_MESSAGES="1", **groups)
+    if parallel["machines"] != machines:
+        pytest.skip("only MPICH can treat one machine as several")
+    assert bool(parallel["shared"]) == (ranks > machines)
+    assert_agree(parallel, serial)
+
+
+def test_ranks_of_open_mpi_agree_with_one(serial):
+    assert_agree(results_on(3, launcher=open_mpi), serial)
 
 
 def python(code, **environment):
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")} | environment
+    environment = os.environ | {"PYTHONPATH": PYTHONPATH} | environment
     return subprocess.run(
         [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
     )

@@ -13,7 +13,7 @@ from support import fixed_box, problem, simulate
 
 import amrex_gpp as gpp
 from amrex_gpp.cli import main
-from amrex_gpp.parallel import memory_limits
+from amrex_gpp.parallel import cgroups
 
 MIB = 2**20
 FULL_LEVELS = fixed_box(-10, 10) | {"amr.max_level": 8}
@@ -40,14 +40,14 @@ def write_tree(folder, version, group="/slurm/job_7/step_0/task_0", mounted="/")
 
 @pytest.fixture
 def job_limit(tmp_path_factory, monkeypatch):
-    monkeypatch.setattr(memory_limits, "PROCESS", folder := tmp_path_factory.mktemp("process"))
+    monkeypatch.setattr(cgroups, "PROCESS", folder := tmp_path_factory.mktemp("process"))
     return write_tree(folder, 2)
 
 
 @pytest.mark.parametrize("mounted", ["/", "/slurm"])
 @pytest.mark.parametrize("version", [1, 2])
 def test_the_limit_of_a_group_above_the_process_counts(version, mounted, tmp_path, monkeypatch):
-    monkeypatch.setattr(memory_limits, "PROCESS", tmp_path)
+    monkeypatch.setattr(cgroups, "PROCESS", tmp_path)
     limit = write_tree(tmp_path, version, mounted=mounted)
     simulate(16)
     limit.write_text(f"{1024 * MIB}\n")
@@ -126,13 +126,13 @@ import sys
 from pathlib import Path
 from amrex_gpp.cli import main
 from amrex_gpp.driver.recorder import Recorder
-from amrex_gpp.parallel import memory_limits
+from amrex_gpp.parallel import cgroups, memory_limits
 from amrex_gpp.parallel.ranks import world
 
 def open_and_shrink(self, open=Recorder.open):
     open(self)
     if world().rank == 1:
-        memory_limits.PROCESS = Path("process").absolute()
+        cgroups.PROCESS = Path("process").absolute()
 
 Recorder.open = open_and_shrink
 sys.exit(main(sys.argv[1:]))

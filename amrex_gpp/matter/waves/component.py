@@ -10,6 +10,7 @@ from amrex_gpp.matter.component import Component, Surroundings
 from amrex_gpp.matter.waves import pointwise
 from amrex_gpp.matter.waves.fourier import Moments, Spectra
 from amrex_gpp.mesh.data import BoxData, LevelData
+from amrex_gpp.mesh.heffte import level_transform
 from amrex_gpp.mesh.patches import Patches
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.mesh.prolong import Prolongation
@@ -42,7 +43,7 @@ class Waves(Component):
     def transform(self, level: int) -> LevelTransform:
         if level not in self._transforms:
             grid, engine = self.hierarchy.grids[level], self.around.settings["fft.engine"]
-            self._transforms[level] = LevelTransform(grid, engine, self.psi[level].components)
+            self._transforms[level] = level_transform(grid, engine, self.psi[level].components)
         return self._transforms[level]
 
     def spectra(self) -> Spectra:

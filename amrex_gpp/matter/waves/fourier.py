@@ -9,6 +9,7 @@ import numpy as np
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.transform import LevelTransform, angles
+from amrex_gpp.mesh.transposes import Piece
 from amrex_gpp.parallel.ranks import world
 
 _TAIL_ANGLE = 0.8 * np.pi
@@ -33,14 +34,19 @@ class Spectra:
         # The Nyquist mode has no direction.
         directed = [np.where(2 * np.arange(len(k)) == len(k), 0.0, k) for k in self.wavenumbers]
         power, arms = np.zeros((3, fields, grid.shape.max())), np.zeros((fields, 3, 3))
-        for _, data, axes in transform.pencils.sweep(transform.on_pencils(psi)):
-            for array, box in zip(data.arrays, data.layout.local_boxes, strict=True):
-                position = [x - c for x, c in zip(grid.coordinates(box), grid.domain.center, strict=True)]
-                for field in range(fields):
-                    found = transform.engine.measure(array[2 * field : 2 * field + 2], axes, directed)
-                    for axis, (along, currents) in zip(axes, found, strict=True):
-                        power[axis, field, : len(along)] += along
-                        arms[field, axis] += _arms(currents, axis, position)
+
+        def look(piece: Piece) -> None:
+            coordinates = grid.coordinates(np.array(piece.box))
+            position = [x - c for x, c in zip(coordinates, grid.domain.center, strict=True)]
+            for field in range(fields):
+                found = transform.engine.measure(
+                    piece.source[2 * field : 2 * field + 2], piece.axes, directed
+                )
+                for axis, (along, currents) in zip(piece.axes, found, strict=True):
+                    power[axis, field, : len(along)] += along
+                    arms[field, axis] += _arms(currents, axis, position)
+
+        transform.pencils.visit(transform.on_pencils(psi), look)
         self.power = [each[:, :n] for each, n in zip(world().sum(power), grid.shape, strict=True)]
         unit = grid.cell_volume / grid.shape
         squared = sum(u * p @ k**2 for u, p, k in zip(unit, self.power, self.wavenumbers, strict=True))
