@@ -123,29 +123,48 @@ class _Writer:
             for value, place in zip(values, pair, strict=True):
                 builder.store(value, place, align=8)
 
-    def whole_pass(self, kind: int, radix: int, tile: Any, length: Any, span: Any, factors: Any) -> None:
+    def fetch(self, cursor: Any, bases: list[Any]) -> None:
+        """Ask for the cache line at the cursor's offset from each base, and move the cursor on."""
+        builder, byte = self.builder, ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, _INT32, _INT32, _INT32])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        offset = builder.load(entry := builder.load(cursor))
+        builder.store(builder.gep(entry, [_INT64(1)]), cursor)
+        for base in bases:
+            address = builder.inttoptr(builder.add(base, offset), byte)
+            builder.call(prefetch, [address, _INT32(0), _INT32(2), _INT32(1)])
+
+    def whole_pass(
+        self, kind: int, radix: int, tile: Any, length: Any, span: Any, factors: Any, ahead: Any
+    ) -> None:
         builder, span = self.builder, span if kind in (FORWARD, BACKWARD) else _INT64(1)
         block, step = builder.mul(span, _INT64(radix)), builder.mul(span, _INT64(POINT))
         with (
             cgutils.for_range_slice(builder, _INT64(0), length, block) as (first, _),
             cgutils.for_range(builder, span) as within,
-            cgutils.for_range_slice(builder, _INT64(0), _INT64(LANES), _INT64(_WIDTH)) as (lane, _),
         ):
-            start = builder.add(builder.mul(builder.add(first, within.index), _INT64(POINT)), lane)
-            row = first if kind == CONVOLVE else builder.mul(within.index, _INT64(radix))
-            own = builder.gep(factors, [builder.mul(row, _INT64(2))])
-            self.butterfly(kind, radix, builder.gep(tile, [start]), step, own)
+            self.fetch(*ahead)
+            with cgutils.for_range_slice(builder, _INT64(0), _INT64(LANES), _INT64(_WIDTH)) as (lane, _):
+                start = builder.add(builder.mul(builder.add(first, within.index), _INT64(POINT)), lane)
+                row = first if kind == CONVOLVE else builder.mul(within.index, _INT64(radix))
+                own = builder.gep(factors, [builder.mul(row, _INT64(2))])
+                self.butterfly(kind, radix, builder.gep(tile, [start]), step, own)
 
 
 @intrinsic
-def small_pass(typing: Any, kind: Any, radix: Any, tile: Any, length: Any, span: Any, factors: Any) -> Any:
+def small_pass(
+    typing: Any, kind: Any, radix: Any, tile: Any, length: Any, span: Any, factors: Any, ahead: Any
+) -> Any:
     """Butterflies of one of RADICES on points `span` apart, over a tile of `length` points.
 
     `factors` is the address of the complex twiddles [place in the span, output], or of CONVOLVE's factors.
+    Each butterfly takes one offset of `ahead`, which is an `fft.Ahead`.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind, radix, tile, length, span, factors = values
+        kind, radix, tile, length, span, factors, ahead = values
+        offsets, *bases = cgutils.unpack_tuple(builder, ahead)
+        cursor = cgutils.alloca_once_value(builder, builder.inttoptr(offsets, _INT64.as_pointer()))
         tile, factors = (builder.inttoptr(each, _DOUBLE.as_pointer()) for each in (tile, factors))
         done = builder.append_basic_block("done")
         switch = builder.switch(builder.add(builder.mul(radix, _INT64(CONVOLVE + 1)), kind), done)
@@ -154,9 +173,11 @@ def small_pass(typing: Any, kind: Any, radix: Any, tile: Any, length: Any, span:
                 case = builder.append_basic_block()
                 switch.add_case(each_radix * (CONVOLVE + 1) + each_kind, case)
                 builder.position_at_end(case)
-                _Writer(builder).whole_pass(each_kind, each_radix, tile, length, span, factors)
+                _Writer(builder).whole_pass(
+                    each_kind, each_radix, tile, length, span, factors, (cursor, bases)
+                )
                 builder.branch(done)
         builder.position_at_end(done)
         return context.get_dummy_value()
 
-    return types.none(*[types.int64] * 6), generate
+    return types.none(*[types.int64] * 6, types.UniTuple(types.int64, 3)), generate

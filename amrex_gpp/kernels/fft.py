@@ -46,6 +46,10 @@ def quick_length(least: int) -> int:
     return min(range(least, least + least // 4 + 2), key=cost)
 
 
+# What to fetch into the cache meanwhile: the address of a list of offsets, and two addresses to add them to.
+Ahead = tuple[int, int, int]
+
+
 @dataclass(frozen=True)
 class Plan:
     """After `forward`, point p holds the mode `modes[p]`, and point `opposites[p]` its negative."""
@@ -108,9 +112,11 @@ def _prime_butterfly(start: int, step: int, radix: int, roots: int, sign: float,
 
 
 @kernel
-def _run_pass(kind: int, radix: int, tile: int, length: int, span: int, factors: int, spare: int) -> None:
+def _run_pass(
+    kind: int, radix: int, tile: int, length: int, span: int, factors: int, spare: int, ahead: Ahead
+) -> None:
     if radix <= _LARGEST_SMALL:
-        small_pass(kind, radix, tile, length, span, factors)
+        small_pass(kind, radix, tile, length, span, factors, ahead)
         return
     sign, step = 1.0 if kind in (FORWARD, FORWARD_INNERMOST) else -1.0, span * POINT
     for first in range(0, length, radix * span):
@@ -122,28 +128,45 @@ def _run_pass(kind: int, radix: int, tile: int, length: int, span: int, factors:
 
 
 @inlined
-def _run_passes(backward: bool, count: int, tile: int, passes: np.ndarray, twiddles: int, spare: int) -> None:
-    """The first `count` passes, or their inverses in the opposite order."""
+def _run_passes(
+    backward: bool, count: int, tile: int, passes: np.ndarray, twiddles: int, spare: int, ahead: Ahead
+) -> Ahead:
+    """The first `count` passes, or their inverses in the opposite order. Returns what is still ahead."""
+    length = passes[0, _RADIX] * passes[0, _SPAN] if count else 1
     for step in range(count):
         n = count - 1 - step if backward else step
         span, factors = passes[n, _SPAN], twiddles + 8 * passes[n, _TWIDDLES]
         kind = (FORWARD if span > 1 else FORWARD_INNERMOST) + backward * (BACKWARD - FORWARD)
-        _run_pass(kind, passes[n, _RADIX], tile, passes[0, _RADIX] * passes[0, _SPAN], span, factors, spare)
+        _run_pass(kind, passes[n, _RADIX], tile, length, span, factors, spare, ahead)
+        ahead = ahead[0] + 8 * (length // passes[n, _RADIX]), ahead[1], ahead[2]
+    return ahead
 
 
 @kernel
-def transform(backward: bool, tile: int, passes: np.ndarray, twiddles: int, spare: int) -> None:
+def transform(backward: bool, tile: int, passes: np.ndarray, twiddles: int, spare: int, ahead: Ahead) -> None:
     """f̂_k = Σ_j f_j exp(−2πi jk/n), or n times its inverse. `spare` is a tile's worth of work space."""
-    _run_passes(backward, len(passes), tile, passes, twiddles, spare)
+    _run_passes(backward, len(passes), tile, passes, twiddles, spare, ahead)
 
 
 @kernel
-def convolve(tile: int, length: int, passes: np.ndarray, twiddles: int, factors: int, spare: int) -> None:
-    """Forward, times the complex `factors` in the order of the plan's modes, and backward."""
+def convolve(
+    tile: int,
+    length: int,
+    passes: np.ndarray,
+    twiddles: int,
+    factors: int,
+    spare: int,
+    ahead: Ahead,
+    later: Ahead,
+) -> None:
+    """Forward, times the complex `factors` in the order of the plan's modes, and backward.
+
+    The way there fetches `ahead`, and the way back `later`.
+    """
     fused = len(passes) > 0 and passes[-1, _RADIX] <= _LARGEST_SMALL
-    _run_passes(False, len(passes) - fused, tile, passes, twiddles, spare)
+    ahead = _run_passes(False, len(passes) - fused, tile, passes, twiddles, spare, ahead)
     if fused:
-        _run_pass(np.int64(CONVOLVE), passes[-1, _RADIX], tile, length, np.int64(1), factors, spare)
+        _run_pass(np.int64(CONVOLVE), passes[-1, _RADIX], tile, length, np.int64(1), factors, spare, ahead)
     else:
         _multiply(tile, np.int64(POINT), length, factors, 1.0)
-    _run_passes(True, len(passes) - fused, tile, passes, twiddles, spare)
+    _run_passes(True, len(passes) - fused, tile, passes, twiddles, spare, later)

@@ -2,7 +2,8 @@
 
 A box is taken a sheet at a time: xy planes for x and y, and xz planes for z. A sheet's lines are copied into
 tiles that stay in cache, so the memory is read and written once for x and y together, and once for z. Two
-real sheets are transformed as one complex sheet.
+real sheets are transformed as one complex sheet. Meanwhile the next sheet is fetched, from the memory or from
+another core.
 """
 
 from __future__ import annotations
@@ -131,6 +132,18 @@ def _sheets(box: np.ndarray, along_z: bool, paired: bool, sheet: int, partner: i
 
 
 @kernel
+def _cache_lines(box: np.ndarray, along_z: bool, slack: int) -> np.ndarray:
+    """The offsets in bytes of a sheet's cache lines, and `slack` zeros for a tile that asks for more."""
+    rows, step = (box[NZ], box[STRIDE_Z]) if along_z else (box[NY], box[STRIDE_Y])
+    width = (box[NX] + LANES - 1) // LANES
+    offsets = np.zeros(rows * width + slack, dtype=np.int64)
+    for j in range(rows):
+        for i in range(width):
+            offsets[j * width + i] = 8 * (j * step + i * LANES)
+    return offsets
+
+
+@kernel
 def operate(
     part: int,
     parts: int,
@@ -160,6 +173,10 @@ def operate(
     spare = aligned(scratch)
     tiles = spare + 8 * size
     results = spare if operation == HARTLEY else tiles
+    slack = 16 * longest
+    to_read, to_write = _cache_lines(source, along_z, slack), _cache_lines(box, along_z, slack)
+    total, apart = len(to_read) - slack, source[ADDRESS] != box[ADDRESS]
+    idle = np.int64(to_read.ctypes.data) + 8 * total, spare, spare
     for number in share((sheets + paired) // (1 + paired), part, parts):
         sheet = number * (1 + paired)
         partner = min(sheet + 1, sheets - 1)
@@ -167,6 +184,9 @@ def operate(
             _sheets(source, along_z, paired, sheet, partner),
             _sheets(box, along_z, paired, sheet, partner),
         )
+        coming = min(sheet + 1 + paired, sheets - 1)
+        next_read = _sheets(source, along_z, paired, coming, coming + 1)
+        next_written = _sheets(box, along_z, paired, coming, coming + 1)
         for n in range(count):
             passes, twiddles, modes, opposites, numbers = axes[n]
             across, roots = first_axis + n > 0, np.int64(twiddles.ctypes.data)
@@ -179,13 +199,28 @@ def operate(
                 )
                 for line in range(start, start + taken, LANES):
                     tile, left = tiles + 8 * size * ((line - start) // LANES), lines - line
+                    done = 8 * (total * line // lines)
+                    reads = np.int64(to_read.ctypes.data) + done, next_read[0], next_read[1]
+                    writes = np.int64(to_write.ctypes.data) + done, next_written[0], next_written[1]
+                    # The next source is fetched along the last axis, and its target where there is time.
+                    ahead = reads if n == count - 1 else writes if apart else idle
+                    later = writes if apart and count == 1 else idle
                     if operation == CONVOLVE:
                         _clear(tile, points, len(modes))
-                        fft.convolve(tile, len(modes), passes, roots, np.int64(numbers.ctypes.data), spare)
+                        fft.convolve(
+                            tile,
+                            len(modes),
+                            passes,
+                            roots,
+                            np.int64(numbers.ctypes.data),
+                            spare,
+                            ahead,
+                            later,
+                        )
                         continue
                     # A Hartley transform goes into the tile before, which is free by then.
                     free = tile - 8 * size if operation == HARTLEY else spare
-                    fft.transform(np.bool_(False), tile, passes, roots, free)
+                    fft.transform(np.bool_(False), tile, passes, roots, free, ahead)
                     if operation == HARTLEY:
                         _to_hartley(tile, free, modes, opposites)
                     elif operation == MEASURE:
@@ -195,11 +230,11 @@ def operate(
                         x = keep_first(left, load_first(sideways[0].ctypes.data, line, left), 0.0)
                         y = np.int64(sideways[1].ctypes.data)
                         _divide(tile, opposites, numbers, x + load_one(y, sheet), x + load_one(y, partner))
-                        fft.transform(np.bool_(True), tile, passes, roots, spare)
+                        fft.transform(np.bool_(True), tile, passes, roots, spare, later)
                 if operation != MEASURE:
                     _copy_tiles(np.bool_(True), written, start, taken, points, across, results, size)
     # Numba frees an array after its last use by name, and the loops know only its address.
-    scratch[0] = 0.0
+    scratch[0] = to_read[0] = to_write[0] = 0
     power = np.zeros((2, sums.shape[1] // LANES))
     for n in range(2):
         for point in range(power.shape[1]):
