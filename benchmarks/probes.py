@@ -73,7 +73,12 @@ def _peak_bytes() -> int:
     # Unlike getrusage, this does not remember the parent process's size.
     status = Path("/proc/self/status")
     if status.exists():
-        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+        text = status.read_text() + status.with_name("smaps_rollup").read_text()
+        peak, touched, share = (
+            int(text.split(f"{name}:")[1].split()[0]) for name in ("VmHWM", "RssShmem", "Pss_Shmem")
+        )
+        # A page that ranks share counts once among them.
+        return 1024 * (peak - touched + share)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 

@@ -79,6 +79,13 @@ def launcher(ranks):
     return [*(shlex.split(os.environ.get("MPIEXEC", "")) or [found]), "-n", str(ranks)]
 
 
+def mlmg_spans_ranks():
+    """Its result then depends on the cuts, within poisson.rtol."""
+    import amrex.space3d
+
+    return amrex.space3d.Config.have_mpi
+
+
 def open_mpi(ranks, *options):
     """The system's Open MPI, with mpi4py told to load its library in place of MPICH's."""
     found = shutil.which("mpiexec.openmpi") or shutil.which("orterun") or shutil.which("prterun")

@@ -17,11 +17,14 @@ from amrex_gpp.mesh.layout import Layout, process_grid
 from amrex_gpp.mesh.needs import Needs
 from amrex_gpp.mesh.teams import cuts_for
 from amrex_gpp.parallel.ranks import world
+from amrex_gpp.parallel.shared_memory import shared_memory
 from amrex_gpp.stepping.system import other_matter
 
 # Measured: the values that AMReX's multigrid keeps for each node, and the bytes of a box's tables and plans.
 _MULTIGRID_VALUES = 5
 _BYTES_PER_BOX = 4000
+# Measured: the values that heFFTe holds for each point of a real field. A complex one takes three times that.
+_HEFFTE_VALUES = 3.5
 # The parent cells that a typical drift reads beyond a level.
 _DRIFT_REACH = 16
 # The temporary arrays for each point of a plotfile's tile and each field, without and with derived variables.
@@ -81,6 +84,9 @@ class Footprints:
             )
         # A splitting holds a copy of Ψ while it measures the error of an automatic step.
         self._doubled = 0 if settings["gpp.fixed_dt"] or settings["gpp.cfl"] else self._components
+        # On one machine the transposes need no copies and no messages, but one array that all levels share.
+        self._shared = bool(world().comm) and not shared_memory().machines.any()
+        self._heffte = _HEFFTE_VALUES * (settings["fft.engine"] == "heffte")
         self.root = self._root()
 
     def _root(self) -> Footprint:
@@ -92,18 +98,22 @@ class Footprints:
         points, psi = share.prod(), components * (share + 2 * needs.ghost * pieces).prod()
         # A transform copies a root that is in several boxes, and each transpose has a target.
         transposes = (ranks > 1) + (along_y > 1)
-        copies = int(pieces.prod() > 1) + transposes
+        targets = transposes * (not self._shared)
+        copies, buffers = int(pieces.prod() > 1) + targets, 1 if self._shared else 2
         built, scratch, sent = psi + points, 0.0, 0.0
         if self._gravity and self._domain.periodic:
-            built, sent = built + copies * points, transposes * points
+            built, sent = built + (copies + self._heffte) * points, buffers * points * (ranks > 1)
         elif self._gravity:
             # The padded density and Green's function have 8 times the points, and so do their temporaries.
-            built, sent = built + 8 * (2 + transposes) * points, 8 * transposes * points
+            built, sent = (
+                built + 8 * (2 + targets + self._heffte) * points,
+                8 * points * (ranks > 1),
+            )
             scratch = 8 * 3 * points
         # With a stencil, only a nearly uniform Ψ is ever transformed.
         if not needs.stencil or self._domain.periodic:
-            built += components * copies * points
-            sent = max(sent, 2 * components * points * (ranks > 1))
+            built += (components * copies + 3 * self._heffte) * points
+            sent = max(sent, buffers * components * points * (ranks > 1))
         stepping = needs.registers * psi + points * self._external
         if not needs.stencil:
             # Criteria read what the level fails to carry.
@@ -129,12 +139,19 @@ class Footprints:
         parents = [self._domain.shape(0).prod() / world().size, *(_points(grid.layout) for grid in grids)]
         return [self._level(grid, parent, mlmg) for grid, parent in zip(grids, parents, strict=False)]
 
+    def _layouts(self, grid: Grid, unit: int) -> list[Layout]:
+        """Of the copies of a level that a transform needs."""
+        cuts = cuts_for(grid.hulls, grid.shape, world().size, unit)
+        return [cut.layout for cut in cuts[: 1 if self._shared else None]]
+
     def _for_transforms(self, grid: Grid) -> float:
         """What the exact Laplacian adds to a level: its pencils, and its parent's values around them."""
-        own, *later = (cut.layout for cut in cuts_for(grid.hulls, grid.shape, world().size, grid.unit))
+        own, *later = self._layouts(grid, grid.unit)
         fields, copies = self._components + self._gravity, later + [own] * (not own.same_as(grid.layout))
         values = fields * sum(map(_points, copies)) + _points(grid.layout)
-        if not grid.covers_domain:
+        if grid.covers_domain:
+            values += (3 + self._gravity) * self._heffte * _points(own)
+        else:
             values += self._components * _points(own.coarsened(0, _DRIFT_REACH))
             values += fields * _points(own.coarsened(0, self._needs.nesting))
         return values
@@ -157,14 +174,14 @@ class Footprints:
         sent = 2 * beneath
         if not needs.stencil:
             built, stepping = built + self._for_transforms(grid), stepping + self._doubled * points
-            sent = max(sent, 2 * components * points)
+            sent = sent + components * points if self._shared else max(sent, 2 * components * points)
         if self._gravity and needs.stencil:
             reach = needs.stencil.reach
             if mlmg and not grid.covers_domain:
                 own = mlmg_layout(grid, world().size)
                 built += _points(own, reach) + 4 * _points(own) + (2 + _MULTIGRID_VALUES) * _points(own, 1)
             else:
-                own, *later = (cut.layout for cut in cuts_for(grid.hulls, grid.shape, world().size))
+                own, *later = self._layouts(grid, 1)
                 built += max(map(_largest, (own, *later))) + sum(map(_points, later))
             patches = _points(own.coarsened(reach, margin))
             built += _points(own, reach) + _points(own) + patches * (1 + self._lazy)

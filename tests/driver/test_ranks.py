@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from driver.runs import SCHEMES, UNIFORM, command, finish, python, words
+from support import mlmg_spans_ranks
 
 SCRIPT = Path(__file__).with_name("restart_on_ranks.py")
 
@@ -18,7 +19,8 @@ def test_restarts_are_exact_on_the_same_ranks_and_agree_on_others():
         whole = two[f"{scheme} whole"]
         assert np.array_equal(two[f"{scheme} second half"], whole)
         assert np.array_equal(two[f"{scheme} from the start"], whole)
-        assert np.abs(three[f"{scheme} second half"] - whole).max() < 1e-14
+        bound = 3e-10 if scheme == "mlmg" and mlmg_spans_ranks() else 1e-14
+        assert np.abs(three[f"{scheme} second half"] - whole).max() < bound
         assert Path(scheme, "diag.csv").read_bytes() == Path(scheme, "whole.csv").read_bytes()
         regridded = not np.array_equal(two[f"{scheme} first half boxes"], two[f"{scheme} whole boxes"])
         assert regridded == (scheme != "split4")

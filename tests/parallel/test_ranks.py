@@ -6,13 +6,13 @@ import sys
 
 import numpy as np
 import pytest
-from support import PYTHONPATH, ROOT, mpiexec, open_mpi
+from support import PYTHONPATH, ROOT, mlmg_spans_ranks, mpiexec, open_mpi
 
 JOB = ROOT / "tests/parallel/ranks_job.py"
 # For Ψ, and for the row of diagnostics. The lazy solver works in single precision here.
 TOLERANCES = {
     "direct": (1e-14, 2e-12),
-    "mlmg": (1e-14, 2e-12),
+    "mlmg": (2e-10, 2e-8) if mlmg_spans_ranks() else (1e-14, 2e-12),
     "lazy": (1e-10, 3e-9),
     "more ranks than boxes": (1e-14, 2e-13),
     "split4 with more ranks than boxes": (1e-14, 2e-13),
