@@ -46,3 +46,8 @@ def say(text: str, stream: TextIO | None = None) -> None:
             os.dup2(nowhere.fileno(), stream.fileno())
     except OSError:
         pass
+
+
+def is_terminal(stream: TextIO) -> bool:
+    """Open MPI gives every rank a terminal of its own making, even when its output goes to a file."""
+    return stream.isatty() and "OMPI_COMM_WORLD_SIZE" not in os.environ

@@ -5,6 +5,7 @@
 #
 # To stop it with a checkpoint: scancel --signal=TERM JOB_ID. A plain scancel kills it 30 s later.
 #
+#SBATCH --job-name=amrex-gpp
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=16
 #SBATCH --cpus-per-task=2
@@ -16,6 +17,8 @@ set -euo pipefail
 # Apptainer would pass these on, and the image's Python would then load the host's packages.
 unset PYTHONPATH PYTHONHOME
 export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK
+# Another processor than the image's needs its own kernels, which a writable copy keeps for the next job.
+[ -d kernels ] || apptainer exec amrex-gpp.sif cp -r /opt/amrex-gpp/kernels .
 export APPTAINERENV_NUMBA_CACHE_DIR=$PWD/kernels
 log=run-$SLURM_JOB_ID.log
 

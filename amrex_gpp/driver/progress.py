@@ -7,7 +7,7 @@ import time
 
 from tqdm import tqdm
 
-from amrex_gpp.console import say
+from amrex_gpp.console import is_terminal, say
 from amrex_gpp.driver.reports import moment
 from amrex_gpp.state import RunState
 
@@ -21,7 +21,7 @@ class Progress:
         self._steps, self._times = (state.step, end_step), (state.time, end_time)
         self._began = self._last_line = time.monotonic()
         self._bar = None
-        if shown and sys.stdout.isatty():
+        if shown and is_terminal(sys.stdout):
             self._bar = tqdm(total=1.0, file=sys.stdout, bar_format=_BAR, dynamic_ncols=True, leave=False)
 
     def _fraction(self) -> float:

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from amrex_gpp.console import say
+from amrex_gpp.console import is_terminal, say
 from amrex_gpp.inputs import InputError, InputWarning
 from amrex_gpp.parallel.ranks import RunError, world
 
@@ -50,7 +50,7 @@ def exit_status(work: Callable[[], None]) -> int:
 
 def _show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
     # On a terminal the line replaces the progress bar, which is drawn again below it.
-    start = "\r\033[K" if sys.stderr.isatty() else ""
+    start = "\r\033[K" if is_terminal(sys.stderr) else ""
     say(f"{start}warning: {message}", sys.stderr)
 
 

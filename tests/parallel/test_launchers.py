@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +20,8 @@ def test_open_mpi_passes_on_the_signal_that_the_banner_names():
     with subprocess.Popen(arguments, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as job:
         try:
             assert "SIGUSR1" in next(line for line in job.stdout if line.startswith("  to stop"))
-            time.sleep(0.3)
+            # Progress comes in lines, although Open MPI poses as a terminal.
+            assert next(line for line in job.stdout if "% step 1," in line).endswith("left]\n")
             job.send_signal(signal.SIGUSR1)
             assert "(SIGUSR1)" in job.communicate(timeout=100)[0]
         finally:
