@@ -126,18 +126,17 @@ def _compare(
 
 def _example(name: str, keys: Keys) -> tuple[dict[str, float], dict[str, float]]:
     """Each version runs its own copy of the inputs."""
-    old, new = (
-        measure(example_run, str(tree / f"inputs/{name}.inputs"), keys, release=tree != ROOT)
-        for tree in (released_tree(), ROOT)
-    )
-    return old, new
+    # The release's spectrum, and so the reference, has the velocities of cold matter.
+    same_start = {"init.matter.growth": "cold"} if name == "physics/halo" else {}
+    old = measure(example_run, str(released_tree() / f"inputs/{name}.inputs"), keys, release=True)
+    return old, measure(example_run, str(ROOT / f"inputs/{name}.inputs"), keys | same_start)
 
 
 def examples() -> None:
     """The shipped examples against the release. Those of the paper's scheme take their first steps."""
     for path in sorted((ROOT / "inputs").rglob("*.inputs")):
         name = str(path.relative_to(ROOT / "inputs").with_suffix(""))
-        if name == "condensation_refined":
+        if name == "condensation_refined" or name.startswith("studies/"):
             continue
         old, new = _example(name, {"max_step": 12} if name.startswith("paper/") else {})
         # Expansion and an absorbing layer change the energy.

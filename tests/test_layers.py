@@ -8,7 +8,7 @@ from support import ROOT
 
 _LAYERS = """
     version console inputs parallel kernels physics part mesh gravity forces matter stepping refinement state
-    initial diagnostics output driver simulation cli analysis yt_frontend __init__ __main__
+    snapshots initial diagnostics output driver simulation cli analysis yt_frontend __init__ __main__
 """
 LAYERS = _LAYERS.split()
 PACKAGE = ROOT / "amrex_gpp"

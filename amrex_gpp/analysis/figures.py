@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 from typing import TYPE_CHECKING, Any
 
-from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

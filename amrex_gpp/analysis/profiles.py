@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from amrex_gpp.analysis.figures import Figure, moment, new_figure, with_unit
-from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots.snapshot import Snapshot
 
 _RADII_PER_OCTAVE = 12
 _CUBE_POINTS = 65
@@ -43,7 +43,13 @@ class SolitonFit:
 def find_peak(snapshot: Snapshot, field: str | None = None) -> tuple[np.ndarray, float]:
     """The position and the height of the density's maximum, between the points of the mesh."""
     position, _ = snapshot.largest(snapshot.name_of("density", field))
-    reach = snapshot.spacing(0)
+    return refine_peak(snapshot, position, snapshot.spacing(0), field)
+
+
+def refine_peak(
+    snapshot: Snapshot, position: np.ndarray, reach: np.ndarray, field: str | None
+) -> tuple[np.ndarray, float]:
+    """The same for the maximum within about `reach` of a position."""
     while (reach > 1e-3 * snapshot.spacing(snapshot.finest_level)).any():
         axes = position[:, None] + reach[:, None] * np.linspace(-1, 1, 9)
         density = snapshot.density(axes, field)
@@ -53,15 +59,18 @@ def find_peak(snapshot: Snapshot, field: str | None = None) -> tuple[np.ndarray,
 
 
 def radial_profile(
-    snapshot: Snapshot, center: Sequence[float] | np.ndarray | None = None, field: str | None = None
+    snapshot: Snapshot,
+    center: Sequence[float] | np.ndarray | None = None,
+    field: str | None = None,
+    radius: float = np.inf,
 ) -> Profile:
-    """⟨ρ⟩(r) = ∮ρ dΩ/4π by Gauss–Legendre quadrature, about the peak by default, as far as the box allows."""
+    """⟨ρ⟩(r) = ∮ρ dΩ/4π by Gauss–Legendre quadrature, about the peak by default, out to `radius` at most."""
     from scipy.ndimage import map_coordinates
 
     center = find_peak(snapshot, field)[0] if center is None else np.array(center, dtype=float)
     to_walls = np.minimum(center - snapshot.lo, snapshot.hi - center)
     room = snapshot.extent / 2 if snapshot.periodic else to_walls
-    outer, finest = 0.999 * room.min(), snapshot.spacing(snapshot.finest_level).min()
+    outer, finest = min(0.999 * room.min(), radius), snapshot.spacing(snapshot.finest_level).min()
     if outer <= 0:
         raise InputError(f"the centre {center} is not inside the isolated box. Choose one that is.")
     cosines, weights = np.polynomial.legendre.leggauss(_LATITUDES)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
 
 from amrex_gpp.analysis.figures import Figure
 from amrex_gpp.analysis.profiles import find_peak
-from amrex_gpp.analysis.runs import is_plotfile
 from amrex_gpp.analysis.slices import Slice, take_slice
-from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots.formats import is_plotfile
+from amrex_gpp.snapshots.snapshot import Snapshot
 
 
 def parser(description: str | None, several_runs: bool = False) -> argparse.ArgumentParser:
@@ -58,6 +59,22 @@ def output_path(options: argparse.Namespace, name: str) -> Path:
     path = options.output or directory / name
     path.parent.mkdir(parents=True, exist_ok=True)
     return path.absolute()
+
+
+def run_example(name: str, overrides: Sequence[str], directory: Path) -> Path:
+    """Run a shipped inputs file in a directory of its own, unless it has finished there with these keys."""
+    from amrex_gpp.cli import main
+
+    directory.mkdir(parents=True, exist_ok=True)
+    mark, keys = directory / "finished", "\n".join(overrides)
+    if not (mark.exists() and mark.read_text() == keys):
+        with chdir(directory):
+            status = main(["--example", name, *overrides])
+        # A run that is stopped early leaves a checkpoint.
+        if status or any(directory.glob("chk*")):
+            raise InputError(f"the run in {directory} did not finish. Remove that directory, and try again.")
+        mark.write_text(keys)
+    return directory
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -10,14 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import Figure, moment, new_figure, palette_image, set_title, with_unit
-from amrex_gpp.analysis.snapshot import Snapshot
+from amrex_gpp.analysis.figures import (
+    Figure,
+    is_expanding,
+    moment,
+    new_figure,
+    palette_image,
+    set_title,
+    with_unit,
+)
 from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots.snapshot import Snapshot
 
 _LEVEL_COLOURS = ("#4cc9f0", "#80ed99", "#ffffff", "#ffd166", "#b8b8ff")
 
 
 _DPI = 100
+# The name of a projection.
+COLUMN_DENSITY = "density_column"
 
 
 @dataclass(frozen=True)
@@ -79,14 +89,14 @@ def take_slice(
     if np.iscomplexobj(values):
         raise InputError(f"{name} is complex. Take a slice of its real or imaginary part, or of the phase.")
     corner[axis], size = center[axis], np.where(np.arange(3) == axis, 0.0, size)
-    seen = (_boxes_in_view(snapshot, n, corner, corner + size) for n in range(snapshot.finest_level + 1))
+    seen = (boxes_in_view(snapshot, n, corner, corner + size) for n in range(snapshot.finest_level + 1))
     outlines = [boxes[:, :, [across, up]].transpose(0, 2, 1).reshape(-1, 4) for boxes in seen]
     extent = tuple(float(corner[d] + side * size[d]) for d in (across, up) for side in (0, 1))
     values = values.transpose(across, up, axis)[..., 0]
     return Slice(snapshot, name, normal, center[axis], values, extent, outlines)
 
 
-def _boxes_in_view(snapshot: Snapshot, level: int, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
+def boxes_in_view(snapshot: Snapshot, level: int, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
     """A level's boxes, and their periodic images, that meet a region."""
     boxes, margin = snapshot.boxes(level), 1e-9 * snapshot.spacing(level)
     if snapshot.periodic:
@@ -129,12 +139,16 @@ def draw_slice(axes: Any, view: Slice, scale: dict[str, Any], mesh: bool = True)
 
 
 def colour_label(view: Slice) -> str:
+    if view.name == COLUMN_DENSITY:
+        units, comoving = view.snapshot.metadata["units"], "comoving " * is_expanding(view.snapshot)
+        return "column density" + (f" ({comoving}{units['mass']}/{units['length']}²)" if units else "")
     kind = "potential" if view.name == "potential" else view.name.partition("_")[0]
     return with_unit(view.name, view.snapshot, kind if not view.name.startswith("potential_") else "")
 
 
 def annotate(axes: Any, view: Slice) -> None:
-    set_title(axes, f"{moment(view.snapshot)},  {view.normal} = {view.position:.4g}")
+    place = f"along {view.normal}" if view.name == COLUMN_DENSITY else f"{view.normal} = {view.position:.4g}"
+    set_title(axes, f"{moment(view.snapshot)},  {place}")
     if axes.collections:
         axes.legend(loc="upper left", fontsize="small", facecolor="black", labelcolor="white", framealpha=0.5)
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from amrex_gpp.analysis.figures import Figure, moment, new_figure
-from amrex_gpp.analysis.snapshot import Block, Snapshot
 from amrex_gpp.inputs import InputError
 from amrex_gpp.output.plot_stencils import averaging_gain, cell_averages, centring_gain
+from amrex_gpp.snapshots.snapshot import Block, Snapshot
 
 # The limiter is undone by iteration. One pass is enough if it starts from the stored Ψ.
 _PASSES_WITHOUT_PSI = 4

@@ -9,8 +9,8 @@ import numpy as np
 
 from amrex_gpp.analysis.figures import Figure, moment, new_figure, set_title, with_unit
 from amrex_gpp.analysis.slices import plane_axes
-from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots.snapshot import Snapshot
 
 _Cube = tuple[int, ...]
 # No matter turns round the zeros of Ψ in the faint tails between objects.

@@ -53,6 +53,7 @@ def banner(start: Start, forecast: Sequence[str]) -> str:
         f"  time step  {step.dt:.6g}{duration} on the root",
         f"  memory     about {world().sum(budget.peak()) / 2**20:,.1f} MiB on this mesh; {budget.room()}",
         f"  start      {moment(state)}, {origin}",
+        *(f"  object     {text}" for text in start.notes),
     ]
     if advice := launcher.advice_on_stopping():
         lines.append(f"  to stop    {advice}")

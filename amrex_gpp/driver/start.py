@@ -24,11 +24,12 @@ from amrex_gpp.stepping.method import Method
 
 @dataclass(frozen=True)
 class Start:
-    """`run` identifies the checkpoints that are this run's own."""
+    """`run` identifies the checkpoints that are this run's own. `notes` describe the initial state."""
 
     state: RunState
     run: str
     checkpoint: Checkpoint | None
+    notes: tuple[str, ...] = ()
 
 
 def start(settings: Settings) -> Start:
@@ -56,4 +57,4 @@ def start(settings: Settings) -> Start:
     if checkpoint:
         state.warnings += check_end_of_restart(settings, state.equation, state.step, state.time)
     state.check_step()
-    return Start(state, run, checkpoint)
+    return Start(state, run, checkpoint, tuple(text for each in objects for text in each.notes))

@@ -13,7 +13,6 @@ import numpy as np
 from amrex_gpp.forces.force import Force
 from amrex_gpp.inputs import POTENTIALS, InputError, Member, Settings, register_potential
 from amrex_gpp.mesh.domain import Domain
-from amrex_gpp.mesh.hierarchy import Hierarchy
 from amrex_gpp.physics.equation import Equation
 
 
@@ -57,6 +56,32 @@ def plummer(
     return lambda x, y, z: -depth / np.sqrt(radius**2 + sum(d**2 for d in setup.offsets((x, y, z), center)))
 
 
+@register_potential("nfw")
+def nfw(
+    setup: PotentialSetup,
+    *,
+    mass: float,
+    scale_radius: float,
+    radius: float | None,
+    center: Sequence[float] | None,
+) -> Callable[..., Any]:
+    """Φ = −(cM/4πμr_s) [ln(1 + x)/x − 1/(1 + C)] for x = r/r_s < C, and −cM/4πr beyond.
+
+    C = radius/r_s, and μ = ln(1 + C) − C/(1 + C).
+    """
+    if not setup.poisson_coefficient:
+        raise setup.error("type", "an NFW halo needs gravity", "set gpp.poisson_coefficient above 0")
+    end = 10.0 if radius is None else radius / scale_radius
+    depth = setup.poisson_coefficient * mass / (4 * np.pi * scale_radius * (np.log1p(end) - end / (1 + end)))
+
+    def potential(*position: np.ndarray) -> np.ndarray:
+        x = np.sqrt(sum(d**2 for d in setup.offsets(position, center))) / scale_radius + 1e-300
+        inside = np.minimum(x, end)
+        return -depth * (np.log1p(inside) - inside / (1 + end)) / x
+
+    return lambda x, y, z: potential(x, y, z)
+
+
 def _varies(function: Callable[..., Any], setup: PotentialSetup) -> bool:
     """Whether a potential's function needs the time. A fourth parameter with a default is it only by name."""
     for count in (3, 4):
@@ -73,11 +98,11 @@ class ExternalPotential(Force):
 
     has_potential = True
 
-    def __init__(self, settings: Settings, hierarchy: Hierarchy, equation: Equation, member: Member) -> None:
-        self._setup = PotentialSetup(hierarchy.domain, equation.poisson_coefficient, settings, member.prefix)
+    def __init__(self, settings: Settings, domain: Domain, equation: Equation, member: Member) -> None:
+        self._setup = PotentialSetup(domain, equation.poisson_coefficient, settings, member.prefix)
         self._function = POTENTIALS[str(member.kind)](self._setup, **member.options)
         self.varies = _varies(self._function, self._setup)
-        x, y, z = hierarchy.domain.center[:, None]
+        x, y, z = domain.center[:, None]
         self.potential(x, y, z, equation.start_time)
 
     def potential(self, x: np.ndarray, y: np.ndarray, z: np.ndarray, time: float) -> np.ndarray:

@@ -25,7 +25,10 @@ class Forces:
         self._hierarchy, given = hierarchy, (settings, hierarchy, equation)
         self.members: list[Force] = [
             Absorber(*given),
-            *(ExternalPotential(*given, member) for member in settings.members("external")),
+            *(
+                ExternalPotential(settings, hierarchy.domain, equation, member)
+                for member in settings.members("external")
+            ),
             *(FORCES[str(member.kind)](*given, **member.options) for member in settings.members("forces")),
         ]
         self.has_potential = any(each.has_potential for each in self.members)

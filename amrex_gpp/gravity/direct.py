@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -75,7 +76,9 @@ class DirectSolver(RefinedSolver):
             [system[d][0] / grid.spacing[d] ** 2 for d in range(3)] for system in self._systems
         ]
         largest = self._pencils.largest
-        self._scratch = functools.cache(lambda number: np.empty(largest, dtype=precision))
+        self._scratch: Callable[[int], np.ndarray] = functools.cache(
+            lambda number: np.empty(largest, dtype=precision)
+        )
         # δ is held at zero on a hull's low faces, unless the hull goes round the box.
         free = self._hulls.copy()
         free[:, :3] += bx.sizes(free) < grid.shape

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,10 @@ from numpy.typing import ArrayLike
 from amrex_gpp.inputs import InputError, Settings
 from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.physics.expansion import Expansion
+
+if TYPE_CHECKING:
+    from amrex_gpp.mesh.data import BoxData
+    from amrex_gpp.mesh.grid import Grid
 
 # An object's bulk is where its density is above this fraction of the peak.
 BULK_DENSITY = 1e-2
@@ -23,6 +28,15 @@ OnProgress = Callable[[str, int, int], None]
 
 class MissingSource(Exception):
     """Some of a stored array's values are nowhere to be found."""
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A ball that holds an object's bulk, or a detail of it, and the smallest length in it."""
+
+    center: tuple[float, ...]
+    radius: float
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -43,6 +57,25 @@ class Shape:
     costly: bool = False
 
 
+@dataclass(frozen=True)
+class RichShape(Shape):
+    """What only the built-in states tell.
+
+    details: parts that the root's points may miss, with their centres counted from the object's.
+    whole_root: collective. It makes the real and imaginary part on all of the root, sooner than `function`.
+    """
+
+    details: Sequence[Feature] = ()
+    whole_root: Callable[[Grid], BoxData] | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """Several shapes in one object: each with its offset from the centre, and its phase."""
+
+    members: Sequence[tuple[Shape, np.ndarray, float]]
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     """The box and the coefficients of the field that an object belongs to, in the run's units."""
@@ -58,6 +91,8 @@ class Setup:
     _settings: Settings
     _prefix: str
     _warnings: list[str] = field(default_factory=list)
+    _notes: list[str] = field(default_factory=list)
+    _progress: Callable[[str], None] = lambda task: None
 
     @property
     def boost(self) -> np.ndarray:
@@ -76,6 +111,10 @@ class Setup:
     def error(self, option: str, problem: str, cure: str) -> InputError:
         """An error to raise, which names this object's key `option` and where it was set."""
         return self._settings.error(f"{self._prefix}.{option}", problem, cure[:1].upper() + cure[1:])
+
+    def note(self, text: str) -> None:
+        """Say in the banner what was assumed or found."""
+        self._notes.append(f"{self._prefix.removeprefix('init.')}: {text}")
 
     def warn(self, option: str, problem: str, cure: str) -> None:
         """Report something about this object's key `option` at the start of the run."""

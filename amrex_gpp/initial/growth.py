@@ -1,4 +1,4 @@
-"""The growing mode of cold matter in linear theory."""
+"""The growing mode of linear theory, and the mean density."""
 
 from __future__ import annotations
 
@@ -30,6 +30,44 @@ def phase_per_contrast(setup: Setup) -> float:
     if setup.expansion is None:
         return 0.0
     return setup.boson_mass * setup.scale_factor**2 * growth_rate(setup.expansion, setup.scale_factor)
+
+
+def fuzzy_mode(
+    expansion: Expansion, scale_factor: float, boson_mass: float, k2: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """F and Ḟ, where a fuzzy mode grows as D F and F = cos y + y sin y − y² cos y/3.
+
+    y = k²/(m H₀ √(Ω_m a)). This is exact for Ω_m = 1, and for any Ω_m while y or Λ is negligible.
+    """
+    y = k2 / (boson_mass * expansion.hubble * np.sqrt(expansion.omega_matter * scale_factor))
+    cos, sin = np.cos(y), np.sin(y)
+    return cos + y * sin - y * y * cos / 3, -expansion.hubble_rate(scale_factor) * y * y * (cos + y * sin) / 6
+
+
+def fuzzy_growth_rate(
+    expansion: Expansion, scale_factor: float, boson_mass: float, k2: np.ndarray
+) -> np.ndarray:
+    """δ̇/δ = Ḋ/D + Ḟ/F. Where F is within a tenth of its envelope of 0, Ḟ/F is brought down to 0 with it."""
+    y = k2 / (boson_mass * expansion.hubble * np.sqrt(expansion.omega_matter * scale_factor))
+    mode, change = fuzzy_mode(expansion, scale_factor, boson_mass, k2)
+    envelope_squared = 1 + y * y * (3 + y * y) / 9
+    return growth_rate(expansion, scale_factor) + change * mode / np.maximum(
+        mode * mode, envelope_squared / 100
+    )
+
+
+def share_of_matter(setup: Setup, density: float | None, fraction: float | None) -> float:
+    """An object's mean density. The spectra that state none divide what the other such objects leave."""
+    if density is not None:
+        return density
+    mean = mean_density(setup)
+    if fraction is not None:
+        return fraction * mean
+    others = [each.options for each in setup._settings.members("init") if each.kind in ("spectrum", "music")]
+    stated = [each.get("density") or (each.get("fraction") or 0) * mean for each in others]
+    if sum(stated) >= mean:
+        raise setup.error("fraction", "the other objects hold all of the matter", "give each its fraction")
+    return (mean - sum(stated)) / stated.count(0)
 
 
 def matter_density(expansion: Expansion, poisson_coefficient: float) -> float:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from amrex_gpp.initial import limits
-from amrex_gpp.initial.contract import OnProgress, Setup, Shape
+from amrex_gpp.initial.contract import Feature, Group, OnProgress, RichShape, Setup, Shape
 from amrex_gpp.initial.limits import probe_flow
 from amrex_gpp.inputs import INITIAL_STATES, Settings
 from amrex_gpp.inputs.table import FAMILIES
@@ -16,15 +16,6 @@ from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.physics.equation import Equation
 
 _MOST_POINTS = 2**21
-
-
-@dataclass(frozen=True)
-class Feature:
-    """A ball that holds an object's bulk, and the smallest length in it."""
-
-    center: tuple[float, ...]
-    radius: float
-    scale: float
 
 
 class InitialObject:
@@ -45,16 +36,17 @@ class InitialObject:
     ) -> None:
         self.field, self.prefix, self.center = field, setup._prefix, setup.center
         self.root_only, self.reach = shape.root_only, shape.reach
+        self.whole_root = shape.whole_root if isinstance(shape, RichShape) else None
         self._setup, self._shape, self._phase = setup, shape, phase
         self._wavevector = setup.boson_mass * setup.scale_factor * velocity
         # Ψ[x, y, z] on the product of three evenly spaced arrays of vertex coordinates.
         self.values = LookAhead(self._evaluate, setup.domain) if shape.costly else self._evaluate
-        self.features = self._find_features()
+        self.features, self.fills_box = self._find_features(), shape.radius is None
         self.flow, self.flow_key = np.abs(self._wavevector), f"{self.prefix}.velocity"
         self._check()
         if plug_in and not (self.root_only or self.known_to_be_fast):
             self._check_own_flow()
-        self.warnings = tuple(setup._warnings)
+        self.warnings, self.notes = tuple(setup._warnings), tuple(setup._notes)
 
     def seam(self) -> list[int]:
         """Along each axis of a periodic box, the root's first vertex past half a box from the centre."""
@@ -84,10 +76,17 @@ class InitialObject:
         domain, center = self._setup.domain, self._setup.center
         return [domain.offset(d, np.asarray(coordinates[d], dtype=float), center[d]) for d in range(3)]
 
+    def placed(self, values: np.ndarray, *coordinates: np.ndarray) -> np.ndarray:
+        """Values [x, y, z] of `whole_root`, with the velocity and the phase applied."""
+        return self._turned(values, *self._offsets(coordinates))
+
     def _boosted(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return self._turned(self._sample(x, y, z), x, y, z)
+
+    def _turned(self, values: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         kx, ky, kz = self._wavevector
         plane = np.outer(np.exp(1j * (kx * x + self._phase)), np.exp(1j * ky * y))
-        values = self._sample(x, y, z) * plane[:, :, None]
+        values = values * plane[:, :, None]
         if kz:
             values *= np.exp(1j * kz * z)
         return values
@@ -117,14 +116,14 @@ class InitialObject:
 
     def _find_features(self) -> tuple[Feature, ...]:
         radius, domain, center = self._shape.radius, self._setup.domain, self._setup.center
-        if radius is None:
-            return ()
-        scale = self._shape.scale or radius
-        if self._wavevector.any():
-            scale = min(scale, 1 / float(np.linalg.norm(self._wavevector)))
-        if domain.periodic:
-            center = domain.lo + (center - domain.lo) % domain.extent
-        return (Feature(tuple(center.tolist()), float(radius), float(scale)),)
+        bulk = [] if radius is None else [Feature((0.0, 0.0, 0.0), radius, self._shape.scale or radius)]
+        wave = 1 / float(np.linalg.norm(self._wavevector)) if self._wavevector.any() else np.inf
+        features = []
+        for each in [*bulk, *(self._shape.details if isinstance(self._shape, RichShape) else ())]:
+            at = center + each.center
+            at = domain.lo + (at - domain.lo) % domain.extent if domain.periodic else at
+            features.append(Feature(tuple(at.tolist()), float(each.radius), float(min(each.scale, wave))))
+        return tuple(features)
 
     def _check(self) -> None:
         setup, shape, domain = self._setup, self._shape, self._setup.domain
@@ -136,7 +135,7 @@ class InitialObject:
         if shape.radius is not None:
             limits.check_fits(setup, shape.radius, self._sample)
         elif self._wavevector.any() or not shape.costly:
-            density = np.abs(self._sample(*self._probes())) ** 2
+            density = np.ones((1, 1, 1)) if self.whole_root else np.abs(self._sample(*self._probes())) ** 2
             if domain.periodic:
                 limits.check_seam(setup, self._wavevector, density)
 
@@ -159,9 +158,13 @@ def build_objects(
     """The objects of `init.objects`. Raises InputError for any that cannot be made."""
     objects: list[InitialObject] = []
     members = settings.members("init")
-    for member in members:
-        if progress:
-            progress("making the initial state", len(objects), len(members))
+    for number, member in enumerate(members):
+
+        def tell(task: str, number: int = number) -> None:
+            if progress:
+                progress(task, number, len(members))
+
+        tell("making the initial state")
         center, phase, name = (settings[f"{member.prefix}.{key}"] for key in ("center", "phase", "field"))
         field = 0 if name is None else equation.field_names.index(name)
         setup = Setup(
@@ -175,20 +178,28 @@ def build_objects(
             domain.spacing(settings["amr.max_level"]),
             settings,
             member.prefix,
+            _progress=tell,
         )
         try:
             state = INITIAL_STATES[str(member.kind)](setup, **member.options)
         except (ArithmeticError, np.linalg.LinAlgError) as fault:
             problem = f"the state cannot be computed from these values: {fault!r}"
             raise setup.error("type", problem, "check their exponents and units") from fault
+        velocity, plug_in = (
+            np.array(settings[f"{member.prefix}.velocity"]),
+            not FAMILIES["init"].has_built_in(member.kind),
+        )
+        if isinstance(state, Group):
+            for shape, offset, own in state.members:
+                moved, turn = replace(setup, center=setup.center + offset), phase + own + setup.boost @ offset
+                objects.append(InitialObject(moved, shape, field, velocity, turn))
+                setup._warnings.clear()
+                setup._notes.clear()
+            continue
         shape = state if isinstance(state, Shape) else Shape(state)
         if not callable(shape.function):
             problem = f"the state '{member.kind}' returned {type(shape.function).__name__}"
             raise setup.error("type", problem, "return a function of x, y and z, or a Shape")
-        velocity, plug_in = (
-            np.array(settings[f"{member.prefix}.velocity"]),
-            member.kind not in FAMILIES["init"].kinds,
-        )
         objects.append(InitialObject(setup, shape, field, velocity, phase, plug_in))
     return objects
 

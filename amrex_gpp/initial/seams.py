@@ -24,7 +24,7 @@ def check_seams(state: RunState, objects: Sequence[InitialObject]) -> list[str]:
     """Where a state that fills a periodic box meets itself, half a box from its centre."""
     seams: dict[tuple[int, int, int], list[InitialObject]] = {}
     for each in objects:
-        if state.domain.periodic and not each.features:
+        if state.domain.periodic and each.fills_box:
             for axis, index in enumerate(each.seam()):
                 seams.setdefault((each.field, axis, index), []).append(each)
     if not seams:

@@ -83,11 +83,11 @@ def _read_member(draft: Draft, family: Family, name: str, prefix: str) -> Member
             field_name = draft.values.get(f"{prefix}.field_name", "density")
             key = replace(key, dimension=FIELD_DIMENSIONS.get(field_name))
         draft.read(f"{prefix}.{key.name}", key, selector if draft.is_set(selector) else family.list_key)
-        if kind not in family.kinds and not draft.is_set(f"{prefix}.{key.name}"):
+        if not family.has_built_in(kind) and not draft.is_set(f"{prefix}.{key.name}"):
             # A plug-in's default, such as infinity, need not be something that a file can say.
             draft.derived.add(f"{prefix}.{key.name}")
     _drop_keys_of_replaced_kind(draft, prefix, selector)
-    if rule := _RULES.get((family.prefix, kind)):
+    if family.has_built_in(kind) and (rule := _RULES.get((family.prefix, kind))):
         rule(draft, prefix)
     return Member(name, prefix, kind, {key.name: draft[f"{prefix}.{key.name}"] for key in own_keys})
 
@@ -121,7 +121,7 @@ def _own_keys(draft: Draft, family: Family, selector: str) -> tuple[Key, ...]:
     kind = draft.values.get(selector)
     if kind is None:
         return ()
-    if kind in family.kinds:
+    if family.has_built_in(kind):
         return family.kinds[kind].keys
     assert family.selector and family.selector.registry
     try:
@@ -173,7 +173,31 @@ def _vortex(draft: Draft, prefix: str) -> None:
 def _spectrum(draft: Draft, prefix: str) -> None:
     if draft["cosmology.initial_redshift"] is None:
         cure = "Set cosmology.initial_redshift"
-        draft.refuse(f"{prefix}.type", "spectrum needs an expanding universe", cure)
+        draft.refuse(f"{prefix}.type", f"{draft[f'{prefix}.type']} needs an expanding universe", cure)
+    if draft[f"{prefix}.type"] == "spectrum":
+        draft.keep_one(f"{prefix}.density", f"{prefix}.fraction")
+
+
+def _halo(draft: Draft, prefix: str) -> None:
+    profile = draft[f"{prefix}.profile"]
+    needed, unused = (["path"], "scale_radius") if profile == "table" else (["mass", "scale_radius"], "path")
+    for name in needed:
+        if draft[f"{prefix}.{name}"] is None:
+            draft.require(f"{prefix}.{name}", f"The profile {profile} needs it", needed_by=f"{prefix}.type")
+    if draft[f"{prefix}.{unused}"] is not None:
+        draft.refuse(
+            f"{prefix}.{unused}",
+            f"has no use with the profile {profile}",
+            f"Remove it, or change {prefix}.profile",
+        )
+
+
+def _solitons(draft: Draft, prefix: str) -> None:
+    masses = draft[f"{prefix}.mass"]
+    if len(masses) not in (1, 2) or masses[0] > masses[-1]:
+        draft.refuse(
+            f"{prefix}.mass", "is not one mass or a range", "Give one, or the least and then the most"
+        )
 
 
 def _region(draft: Draft, prefix: str) -> None:
@@ -197,6 +221,9 @@ _RULES: dict[tuple[str, str], Callable[[Draft, str], None]] = {
     ("init", "soliton"): _soliton,
     ("init", "vortex"): _vortex,
     ("init", "spectrum"): _spectrum,
+    ("init", "music"): _spectrum,
+    ("init", "halo"): _halo,
+    ("init", "solitons"): _solitons,
     ("amr.refine", "box"): _region,
     ("amr.refine", "field"): _field,
 }

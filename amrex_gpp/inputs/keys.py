@@ -9,7 +9,7 @@ from enum import Enum
 from typing import Any
 
 from amrex_gpp.inputs.registry import Registry
-from amrex_gpp.inputs.units import Dimension
+from amrex_gpp.inputs.units import LENGTH, Dimension
 
 
 class Type(Enum):
@@ -61,6 +61,8 @@ class Range:
 
 POSITIVE = Range(0, excludes_low=True)
 NOT_NEGATIVE = Range(0)
+FRACTION = Range(0, 1, excludes_low=True)
+REDSHIFT = Range(-1, 1e8, excludes_low=True)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,14 @@ class Key:
     initial: bool = False
 
 
+def point(name: str, default: object, meaning: str) -> Key:
+    return Key(name, Type.REAL, default, meaning, Count.THREE, dimension=LENGTH)
+
+
+def positive(name: str, default: object, meaning: str, dimension: Dimension | None = None) -> Key:
+    return Key(name, Type.REAL, default, meaning, range=POSITIVE, dimension=dimension)
+
+
 @dataclass(frozen=True)
 class Kind:
     meaning: str
@@ -99,3 +109,8 @@ class Family:
     # The key that picks each member's kind from a registry, if the family has kinds.
     selector: Key | None = None
     kinds: Mapping[str, Kind] = field(default_factory=dict)
+
+    def has_built_in(self, kind: str | None) -> bool:
+        """Whether a kind's keys are those in `kinds`, and not a plug-in's."""
+        registry = self.selector.registry if self.selector else None
+        return kind in self.kinds and not (registry and kind in registry.taken)

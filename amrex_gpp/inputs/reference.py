@@ -49,7 +49,7 @@ def _groups(plug_ins: bool) -> Iterator[tuple[str, str, tuple[Key, ...]]]:
         yield family.title, prefix, (selector, *family.common) if selector else family.common
         if selector and selector.registry:
             for name in selector.registry.names():
-                if kind := family.kinds.get(name):
+                if family.has_built_in(name) and (kind := family.kinds[name]):
                     yield f"`{selector.name} = {name}`: {kind.meaning}", prefix, kind.keys
                 elif plug_ins:
                     try:

@@ -12,10 +12,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Registry:
-    """Functions by name, in any letter case. Built-in names are valid before their modules are imported."""
+    """Functions by name, in any letter case. Built-in names are valid before their modules are imported.
 
-    def __init__(self, noun: str, entry_point_group: str, built_in: tuple[str, ...]) -> None:
-        self._noun, self._group, self.built_in = noun, entry_point_group, built_in
+    A `newer` built-in name was once free, so it gives way to a plug-in, and is then in `taken`.
+    """
+
+    def __init__(
+        self, noun: str, entry_point_group: str, built_in: tuple[str, ...], newer: tuple[str, ...] = ()
+    ) -> None:
+        self._noun, self._group, self.built_in = noun, entry_point_group, (*built_in, *newer)
+        self._newer, self.taken = newer, set[str]()
         self._functions: dict[str, Callable[..., Any]] = {}
 
     def names(self) -> tuple[str, ...]:
@@ -45,7 +51,11 @@ class Registry:
         def decorator(function: Function) -> Function:
             known = self._registered(name) or name
             is_ours = (getattr(function, "__module__", None) or "").startswith("amrex_gpp.")
-            if known in self.built_in and not is_ours:
+            if known in self._newer and not is_ours:
+                self.taken.add(known)
+            elif known in self.taken:
+                return function
+            elif known in self.built_in and not is_ours:
                 raise ValueError(f"{known} is a built-in {self._noun}. Register yours under another name.")
             self._functions[known] = function
             return function
@@ -57,7 +67,8 @@ class Registry:
 
     def _resolve(self, name: str) -> str:
         """The name as it was registered, loading its entry point if need be."""
-        if known := self._registered(name):
+        known = self._registered(name)
+        if known and (known in self.taken or known not in self._newer):
             return known
         from importlib.metadata import entry_points
 
@@ -66,7 +77,7 @@ class Registry:
             if point.name.lower() == name.lower():
                 try:
                     loaded = point.load()
-                    if name not in self and callable(loaded):
+                    if callable(loaded) and (name not in self or known not in (None, *self.taken)):
                         self.register(point.name)(loaded)
                 except Exception as error:
                     problem = f"the {self._noun} {point.name} ({point.value}) failed to load: {error!r}"
@@ -75,6 +86,8 @@ class Registry:
                     return known
                 problem = f"the entry point {point.value} does not register the {self._noun} {point.name}"
                 raise BadValue(problem, "Point it at the function")
+        if known:
+            return known
         offered = dict.fromkeys([*self.names(), *(point.name for point in points)])
         raise BadValue(f"{quote(name)} is not a known {self._noun}", choose_from(name, offered))
 
@@ -85,8 +98,9 @@ INITIAL_STATES = Registry(
     "initial state",
     "amrex_gpp.initial_states",
     ("soliton", "vortex", "cloud", "gaussian", "file", "uniform", "spectrum", "density_phase"),
+    newer=("halo", "solitons", "gamer", "music"),
 )
-POTENTIALS = Registry("potential", "amrex_gpp.potentials", ("harmonic", "plummer"))
+POTENTIALS = Registry("potential", "amrex_gpp.potentials", ("harmonic", "plummer"), newer=("nfw",))
 # These take classes, whose protocols are not yet a promise to other packages.
 INTEGRATORS = Registry("integrator", "amrex_gpp.integrators", ("rk4", "split2", "split4"))
 FORCES = Registry("force", "amrex_gpp.forces", ())

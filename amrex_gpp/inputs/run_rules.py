@@ -19,6 +19,9 @@ RK4_LEVEL_KEYS = (
     "poisson.rtol",
     "poisson.direct_rtol",
 )
+_SPECTRUM_KEYS = [
+    f"cosmology.{name}" for name in ("omega_baryon", "sigma8", "spectral_index", "scalar_amplitude")
+]
 _REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
 
 
@@ -79,7 +82,7 @@ def _integrator_keys(draft: Draft) -> None:
 def _no_cosmology(draft: Draft) -> None:
     if draft[_START] is not None:
         return
-    for name in (_END, "cosmology.hubble", "cosmology.omega_matter", *_REDSHIFT_LISTS):
+    for name in (_END, "cosmology.hubble", "cosmology.omega_matter", *_SPECTRUM_KEYS, *_REDSHIFT_LISTS):
         if name in draft.values and draft[name] != draft.keys[name].default:
             draft.refuse(name, "needs an expanding universe", f"Set {_START}, or remove this key")
 

@@ -5,7 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 
 from amrex_gpp.inputs import registry, units
-from amrex_gpp.inputs.keys import NOT_NEGATIVE, POSITIVE, Count, Default, Family, Key, Kind, Range, Type
+from amrex_gpp.inputs.keys import (
+    FRACTION,
+    NOT_NEGATIVE,
+    POSITIVE,
+    REDSHIFT,
+    Count,
+    Default,
+    Family,
+    Key,
+    Kind,
+    Range,
+    Type,
+    point,
+    positive,
+)
+from amrex_gpp.inputs.object_keys import CENTER, MASS, OBJECT_KINDS, VELOCITY
 from amrex_gpp.inputs.registry import CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS
 
 INTEGER, REAL, BOOLEAN = Type.INTEGER, Type.REAL, Type.BOOLEAN
@@ -13,23 +28,12 @@ CHOICE, NAME, TEXT = Type.CHOICE, Type.NAME, Type.TEXT
 THREE, PER_LEVEL, LIST = Count.THREE, Count.PER_LEVEL, Count.LIST
 REQUIRED, AUTO = Default.REQUIRED, Default.AUTO
 
-_ORIGIN = (0.0, 0.0, 0.0)
-_FRACTION = Range(0, 1, excludes_low=True)
-_REDSHIFT = Range(-1, 1e8, excludes_low=True)
 _NEGATIVE = Range(high=-5e-324)
 _NOT_POSITIVE = Range(high=0)
 
 
 def _control(*keys: Key) -> tuple[Key, ...]:
     return tuple(replace(key, physics=False) for key in keys)
-
-
-def _point(name: str, default: object, meaning: str) -> Key:
-    return Key(name, REAL, default, meaning, THREE, dimension=units.LENGTH)
-
-
-def _positive(name: str, default: object, meaning: str, dimension: units.Dimension | None = None) -> Key:
-    return Key(name, REAL, default, meaning, range=POSITIVE, dimension=dimension)
 
 
 def _intervals(prefix: str, what: str) -> tuple[Key, Key]:
@@ -69,9 +73,9 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         Key("verbose", BOOLEAN, True, "Report progress."),
     ),
     "The box": (
-        _point("geometry.prob_lo", _ORIGIN, "The low corner."),
-        _point("geometry.prob_hi", None, "The high corner. This or prob_extent is required."),
-        replace(_point("geometry.prob_extent", None, "The side lengths, from prob_lo."), range=POSITIVE),
+        point("geometry.prob_lo", (0.0, 0.0, 0.0), "The low corner."),
+        point("geometry.prob_hi", None, "The high corner. This or prob_extent is required."),
+        replace(point("geometry.prob_extent", None, "The side lengths, from prob_lo."), range=POSITIVE),
         Key(
             "geometry.is_periodic",
             BOOLEAN,
@@ -127,7 +131,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             REAL,
             0.6,
             "The least fraction of a box that is tagged. AMReX's default is 0.7.",
-            range=_FRACTION,
+            range=FRACTION,
         ),
         Key(
             "amr.n_proper",
@@ -200,7 +204,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "A Fourier split-step method, or Runge–Kutta with a stencil.",
             registry=registry.INTEGRATORS,
         ),
-        _positive("gpp.cfl", AUTO, "Δt/h² on the finest level present."),
+        positive("gpp.cfl", AUTO, "Δt/h² on the finest level present."),
         Key(
             "gpp.fixed_dt",
             REAL,
@@ -209,7 +213,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             off=_NOT_POSITIVE,
             dimension=units.TIME,
         ),
-        _positive("gpp.dt_scale", 1.0, "Multiplies the automatic time step."),
+        positive("gpp.dt_scale", 1.0, "Multiplies the automatic time step."),
         Key(
             "gpp.subcycle",
             INTEGER,
@@ -241,13 +245,13 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "The solver on refined levels.",
             choices=("auto", "mlmg", "direct"),
         ),
-        Key("poisson.rtol", REAL, 1e-6, "The relative tolerance of an iterative solve.", range=_FRACTION),
+        Key("poisson.rtol", REAL, 1e-6, "The relative tolerance of an iterative solve.", range=FRACTION),
         Key(
             "poisson.direct_rtol",
             REAL,
             None,
             "Lets the direct solver skip a stage's solve while the relative residual is below this.",
-            range=_FRACTION,
+            range=FRACTION,
         ),
         *_control(
             Key(
@@ -266,11 +270,36 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             None,
             "Turns expansion on, from this redshift.",
             initial=True,
-            range=_REDSHIFT,
+            range=REDSHIFT,
         ),
-        Key("cosmology.final_redshift", REAL, None, "Stop at this redshift.", range=_REDSHIFT, physics=False),
-        _positive("cosmology.hubble", None, "H₀; required with initial_redshift.", units.EXPANSION_RATE),
-        Key("cosmology.omega_matter", REAL, 0.3, "Ω_m today; Λ makes the universe flat.", range=_FRACTION),
+        Key("cosmology.final_redshift", REAL, None, "Stop at this redshift.", range=REDSHIFT, physics=False),
+        positive("cosmology.hubble", None, "H₀; required with initial_redshift.", units.EXPANSION_RATE),
+        Key("cosmology.omega_matter", REAL, 0.3, "Ω_m today; Λ makes the universe flat.", range=FRACTION),
+        *(
+            replace(key, initial=True)
+            for key in (
+                Key(
+                    "cosmology.omega_baryon",
+                    REAL,
+                    0.049,
+                    "Ω_b today, for a spectrum with no file.",
+                    range=FRACTION,
+                ),
+                positive(
+                    "cosmology.sigma8",
+                    None,
+                    "σ₈ today. If unset, 0.81 with no file, and A_s scales a transfer file.",
+                ),
+                Key(
+                    "cosmology.spectral_index",
+                    REAL,
+                    0.965,
+                    "n_s, with no file or a transfer file.",
+                    range=Range(-1, 3),
+                ),
+                positive("cosmology.scalar_amplitude", 2.1e-9, "A_s at 0.05/Mpc, for a transfer file."),
+            )
+        ),
     ),
     "The absorbing layer": (
         Key(
@@ -293,7 +322,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
     "Output": _control(
         Key("amr.plot_file", TEXT, "plt", "The prefix of plotfiles."),
         *_intervals("amr.plot_", "plotfiles"),
-        Key("amr.plot_redshifts", REAL, (), "Redshifts at which to write a plotfile.", LIST, _REDSHIFT),
+        Key("amr.plot_redshifts", REAL, (), "Redshifts at which to write a plotfile.", LIST, REDSHIFT),
         Key("amr.plot_vars", TEXT, (), "The variables in a plotfile, if not the usual ones.", LIST),
         Key("amr.derive_plot_vars", TEXT, (), "Derived variables to add to a plotfile.", LIST),
         Key("amr.check_file", TEXT, "chk", "The prefix of checkpoints."),
@@ -313,7 +342,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         ),
         Key("hdf5.file", TEXT, "snapshot", "The prefix of HDF5 snapshots."),
         *_intervals("hdf5.", "snapshots"),
-        Key("hdf5.redshifts", REAL, (), "Redshifts at which to write a snapshot.", LIST, _REDSHIFT),
+        Key("hdf5.redshifts", REAL, (), "Redshifts at which to write a snapshot.", LIST, REDSHIFT),
         Key("diag.file", TEXT, "diagnostics.csv", "The time series."),
         Key(
             "diag.int",
@@ -328,81 +357,6 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
 
 KEYS = {key.name: key for keys in SECTIONS.values() for key in keys}
 
-_CENTER = _point("center", None, "The centre; the box's if unset.")
-_VELOCITY = Key("velocity", REAL, _ORIGIN, "The initial velocity.", THREE, dimension=units.VELOCITY)
-_MASS = _positive("mass", REQUIRED, "The total mass.", units.MASS)
-_SEED = Key("seed", INTEGER, 0, "Seeds the random numbers.", range=NOT_NEGATIVE)
-
-_INITIAL_STATES = {
-    "soliton": Kind(
-        "The ground state.",
-        (
-            _positive(
-                "central_density", None, "The density at the centre; 1 if mass is unset too.", units.DENSITY
-            ),
-            _positive("mass", None, "The total mass, instead of central_density.", units.MASS),
-            Key(
-                "profile",
-                CHOICE,
-                "exact",
-                "The radial eigenproblem's solution, or the published fit.",
-                choices=("exact", "empirical"),
-            ),
-        ),
-    ),
-    "vortex": Kind(
-        "A self-gravitating line vortex along z.",
-        (_MASS, Key("winding", INTEGER, 1, "Turns of the phase around the axis; not 0.")),
-    ),
-    "cloud": Kind(
-        "Fourier amplitudes exp(−k²/2σ²) with random phases.",
-        (_MASS, _positive("sigma", 1.0, "σ, the width in wavenumber.", units.WAVENUMBER), _SEED),
-    ),
-    "gaussian": Kind(
-        "A Gaussian packet.",
-        (_MASS, _positive("width", REQUIRED, "ρ ∝ exp(−r²/2 width²).", units.LENGTH)),
-    ),
-    "file": Kind(
-        "Ψ on the root's vertices, indexed [x, y, z].",
-        (
-            Key("path", Type.INPUT_PATH, REQUIRED, "A .npy or HDF5 file."),
-            Key("dataset", TEXT, None, "The dataset in an HDF5 file."),
-        ),
-    ),
-    "uniform": Kind(
-        "A uniform field with one mode of density.",
-        (
-            Key(
-                "density",
-                REAL,
-                None,
-                "The mean density; if unset, the cosmological mean or else 1.",
-                range=NOT_NEGATIVE,
-                dimension=units.DENSITY,
-            ),
-            Key("amplitude", REAL, 0.0, "The mode's density contrast.", range=Range(-1, 1)),
-            Key("mode", INTEGER, (1, 0, 0), "Its wavelengths across the box.", THREE),
-        ),
-    ),
-    "spectrum": Kind(
-        "A Gaussian random field with a given power spectrum; needs cosmology.",
-        (
-            Key("path", Type.INPUT_PATH, REQUIRED, "A table of k and P(k)."),
-            _SEED,
-            Key("redshift", REAL, None, "The table's redshift; the initial one if unset.", range=_REDSHIFT),
-            _positive("density", None, "The mean density; the cosmological mean if unset.", units.DENSITY),
-        ),
-    ),
-    "density_phase": Kind(
-        "Density and phase on the root's vertices.",
-        (
-            Key("path", Type.INPUT_PATH, REQUIRED, "The file that holds both."),
-            Key("density_dataset", TEXT, "density", "The dataset of the density."),
-            Key("phase_dataset", TEXT, "phase", "The dataset of the phase, in radians."),
-        ),
-    ),
-}
-
 _CRITERIA = {
     "potential": Kind(
         "Refine where the potential is deep.",
@@ -410,12 +364,12 @@ _CRITERIA = {
     ),
     "truncation": Kind(
         "Refine where the estimated truncation error is large.",
-        (_positive("threshold", AUTO, "The least error that is tagged."),),
+        (positive("threshold", AUTO, "The least error that is tagged."),),
     ),
     "phase": Kind(
         "Refine where the phase turns quickly.",
         (
-            _positive("threshold", 1.0, "Radians per cell."),
+            positive("threshold", 1.0, "Radians per cell."),
             Key(
                 "density_floor",
                 REAL,
@@ -451,13 +405,13 @@ _CRITERIA = {
                 LIST,
                 range=NOT_NEGATIVE,
             ),
-            _point("in_box_lo", None, "The low corner of a region outside which nothing is tagged."),
-            _point("in_box_hi", None, "That region's high corner."),
+            point("in_box_lo", None, "The low corner of a region outside which nothing is tagged."),
+            point("in_box_hi", None, "That region's high corner."),
         ),
     ),
     "box": Kind(
         "Refine a fixed region; implied by in_box_lo and in_box_hi.",
-        (_point("in_box_lo", REQUIRED, "The low corner."), _point("in_box_hi", REQUIRED, "The high corner.")),
+        (point("in_box_lo", REQUIRED, "The low corner."), point("in_box_hi", REQUIRED, "The high corner.")),
     ),
 }
 
@@ -478,12 +432,21 @@ _POTENTIALS = {
                 NOT_NEGATIVE,
                 dimension=units.FREQUENCY,
             ),
-            _CENTER,
+            CENTER,
         ),
     ),
     "plummer": Kind(
         "The potential of a Plummer sphere.",
-        (_MASS, _positive("radius", REQUIRED, "The scale radius.", units.LENGTH), _CENTER),
+        (MASS, positive("radius", REQUIRED, "The scale radius.", units.LENGTH), CENTER),
+    ),
+    "nfw": Kind(
+        "The potential of an NFW halo that ends at a radius.",
+        (
+            replace(MASS, meaning="The mass within radius."),
+            positive("scale_radius", REQUIRED, "r_s in ρ ∝ 1/(r (r + r_s)²).", units.LENGTH),
+            positive("radius", None, "Where it ends; ten scale radii if unset.", units.LENGTH),
+            CENTER,
+        ),
     ),
 }
 
@@ -495,13 +458,13 @@ FAMILIES = {
             "Initial objects",
             "init.objects",
             (
-                _CENTER,
-                _VELOCITY,
+                CENTER,
+                VELOCITY,
                 Key("phase", REAL, 0.0, "A constant phase, in radians."),
                 Key("field", NAME, None, "Which of gpp.fields it belongs to; the first if unset."),
             ),
             Key("type", CHOICE, REQUIRED, "The kind of object.", registry=INITIAL_STATES),
-            _INITIAL_STATES,
+            OBJECT_KINDS,
         ),
         Family(
             "amr.refine",
@@ -537,12 +500,12 @@ FAMILIES = {
             "Point masses",
             "point_masses.objects",
             (
-                replace(_MASS, meaning="The mass."),
+                replace(MASS, meaning="The mass."),
                 replace(
-                    _point("position", None, "The initial position; the box's centre if unset."), initial=True
+                    point("position", None, "The initial position; the box's centre if unset."), initial=True
                 ),
-                replace(_VELOCITY, initial=True),
-                _positive(
+                replace(VELOCITY, initial=True),
+                positive(
                     "softening",
                     REQUIRED,
                     "ε: its well is as deep as a Plummer sphere's of this radius.",

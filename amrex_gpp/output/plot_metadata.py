@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots.formats import FORMAT_VERSION
 from amrex_gpp.version import __version__
 
 if TYPE_CHECKING:
     from amrex_gpp.state import RunState
 
-FORMAT_VERSION = 1
-METADATA_FILE = "amrex_gpp.json"
 
 _PHYSICAL_UNITS = {
     "length": "kpc",
@@ -46,12 +44,3 @@ def metadata(state: RunState) -> dict[str, Any]:
         "speed_unit": equation.speed_unit,
         "parameters": state.settings.to_json_dict(),
     }
-
-
-def check_version(found: dict[str, Any], path: object) -> dict[str, Any]:
-    if found["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {found['format_version']}, and this amrex-gpp reads up to "
-            f"{FORMAT_VERSION}. Install amrex-gpp {found['amrex_gpp_version']} or later."
-        )
-    return found

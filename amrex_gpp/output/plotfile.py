@@ -16,13 +16,14 @@ from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.output import plotfile_format as text
 from amrex_gpp.output.files import publishing
-from amrex_gpp.output.plot_metadata import METADATA_FILE, metadata
+from amrex_gpp.output.plot_metadata import metadata
 from amrex_gpp.output.plot_stencils import Cells
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, psi_wraps, rounds
 from amrex_gpp.parallel import threads
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.physics.equation import Equation
 from amrex_gpp.physics.madelung import Variable, derived_variables, state_variables
+from amrex_gpp.snapshots.formats import METADATA_FILE
 from amrex_gpp.state import RunState
 
 

@@ -13,9 +13,9 @@ from yt.funcs import setdefaultattr
 from yt.units import YTQuantity, dimensions
 
 from amrex_gpp.analysis.runs import read_plotfile
-from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.inputs.units import KM_PER_S
-from amrex_gpp.output.plot_metadata import METADATA_FILE, check_version
+from amrex_gpp.snapshots.formats import METADATA_FILE, check_version
+from amrex_gpp.snapshots.snapshot import Snapshot
 from amrex_gpp.yt_frontend.containers import CONTAINERS
 from amrex_gpp.yt_frontend.fields import KM_S, GPPFieldInfo
 

@@ -63,7 +63,9 @@ def test_impossible_mode(place, mode):
 
 
 def test_spectrum_has_the_tabulated_power_and_grows(place, odd_coefficients, table):
-    placed = place("spectrum", box=(40, 30, 50), n=(32, 24, 48), path=table(), keys=odd_coefficients)
+    placed = place(
+        "spectrum", box=(40, 30, 50), n=(32, 24, 48), path=table(), growth="cold", keys=odd_coefficients
+    )
     assert placed.object.root_only
     assert placed.mass() / 60000 == pytest.approx(MEAN, rel=1e-14, abs=0)
     assert growth_residual(placed) < 3e-4
@@ -91,9 +93,9 @@ def test_spectrum_scales_with_growth_and_keeps_its_long_waves(place, odd_coeffic
     ("text", "message"),
     [
         ("", "0 rows"),
-        ("1 2 3\n2 3 4", "3 columns"),
-        ("k P\n1 2", "cannot read"),
-        ("0.1 1\n0.05 1", "row 2"),
+        ("k P\n1 2", "1 rows"),
+        ("1 2\n2 many", "line 2 .* is not numbers"),
+        ("0.1 1\n0.05 1\n1 1", "row 2"),
         ("0.1 1\n1 nan", "row 2"),
         ("0.1 -1\n1 1", "row 1"),
         ("1 1e-9\n10 1e-9", "longest wave"),

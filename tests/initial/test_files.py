@@ -118,5 +118,3 @@ def test_center_rolls_the_array(place, tmp_path):
     path = save(tmp_path / "a.npy", psi=PSI)
     placed = place("file", box=SHAPE, n=SHAPE, path=path, center=[1, -3, 12])
     np.testing.assert_array_equal(placed.psi(), np.roll(PSI, (1, -3, 12), (0, 1, 2)))
-    with pytest.raises(InputError, match=r"init\.a\.center.*whole root cells"):
-        place("file", box=SHAPE, n=SHAPE, path=path, center=[0.5, 0, 0])

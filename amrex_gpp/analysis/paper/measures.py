@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from amrex_gpp.analysis.snapshot import Snapshot
+from amrex_gpp.snapshots.snapshot import Snapshot
 
 Series = Mapping[str, np.ndarray]
 
