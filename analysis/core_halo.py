@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from amrex_gpp.analysis import find_halos, fit_soliton, load_series, read_diagnostics, scripts
+from amrex_gpp.analysis import find_halos, fit_soliton, load_series, radial_profile, read_diagnostics, scripts
 from amrex_gpp.analysis.figures import new_figure
 
 COUNTS = (3, 5, 8, 12)
@@ -46,16 +46,17 @@ def main() -> None:
         rows.append({"count": count, **row})
         x, y, spread = (row[name] / row["mass"] for name in ("predicted", "core_mass", "spread"))
         relation.errorbar(x**2, y, spread, fmt="o")
-        profile, fit = halos[-1].profile, fit_soliton(halos[-1].profile)
+        profile = radial_profile(halos[-1].snapshot)
+        fit = fit_soliton(profile)
         scaled = profile.radius[1:] / fit.core_radius
         profiles.loglog(scaled, profile.density[1:] / fit.central_density, label=f"{count} solitons")
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    invariants = (table["predicted"] / table["mass"]) ** 2
-    line = np.array([invariants.min() / 1.5, invariants.max() * 1.5])
+    line = np.array([1e-3, 1e-1])
     relation.loglog(line, np.sqrt(line), "k--", label=r"Schive and others (2014): $\Xi^{1/2}$")
     relation.set(xlabel=r"$\Xi = |E| \, \hbar^2 / (G^2 m^2 M^3)$", ylabel="$M_c / M$")
+    relation.set_xlim(line)
     profiles.loglog(scaled, fit.density[1:] / fit.central_density, "k--", label="soliton fit")
-    profiles.set(xlabel="$r / r_c$", ylabel=r"$\rho / \rho_c$", xlim=(0.1, None), ylim=(1e-4, 2))
+    profiles.set(xlabel="$r / r_c$", ylabel=r"$\rho / \rho_c$", xlim=(0.1, None), ylim=(1e-5, 2))
     for axes in (relation, profiles):
         axes.legend(fontsize="small", frameon=False)
     scripts.save_table(table, options.directory / "core_halo.csv")

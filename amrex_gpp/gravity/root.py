@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -78,13 +78,14 @@ class IsolatedSolver:
         turns = [angles(2 * n) for n in grid.shape]
         distances = [turns[d] / np.pi * grid.domain.extent[d] for d in range(3)]
         for array, box in zip(transform.work.arrays, transform.work.layout.local_boxes, strict=True):
-            radius = np.sqrt(_sum_of_squares(distances, box, width))
-            array[0] = -grid.cell_volume * erf(radius / width) / (4 * np.pi * radius)
+            for plane, squared in zip(array[0], _sums_of_squares(distances, box, width), strict=True):
+                radius = np.sqrt(squared)
+                plane[...] = -grid.cell_volume * erf(radius / width) / (4 * np.pi * radius)
         wavenumbers = [turns[d] / grid.spacing[d] for d in range(3)]
         self._green = transform.even_spectrum(transform.work)
         for modes, green in self._green.items():
-            k2 = _sum_of_squares(wavenumbers, modes, 1 / width)
-            green += np.expm1(-0.25 * k2 * width**2) / k2
+            for plane, k2 in zip(green, _sums_of_squares(wavenumbers, modes, 1 / width), strict=True):
+                plane += np.expm1(-0.25 * k2 * width**2) / k2
             green *= coefficient / (8 * grid.shape.prod())
 
     def solve(self, field: BoxData) -> None:
@@ -105,7 +106,7 @@ def root_solver(
     return SpectralSolver(grid, coefficient, engine, weights)
 
 
-def _sum_of_squares(axes: list[np.ndarray], box: Sequence[int], scale: float) -> np.ndarray:
-    """x² + y² + z² over a box, kept off zero by a tiny part of `scale` so that 0/0 gives its limit."""
+def _sums_of_squares(axes: list[np.ndarray], box: Sequence[int], scale: float) -> Iterator[np.ndarray]:
+    """x² + y² + z² on each plane of a box, kept off zero by a tiny part of `scale`, for the limit of 0/0."""
     x, y, z = (each**2 for each in within(box, axes))
-    return z[:, None, None] + y[:, None] + (x + (1e-10 * scale) ** 2)
+    return (each + y[:, None] + (x + (1e-10 * scale) ** 2) for each in z)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -33,14 +35,18 @@ def _decoded(data: bytes) -> str:
     return data.decode("utf-8-sig", errors="replace")
 
 
-def _numbers(line: str) -> list[float] | None:
-    """None if any word is not one. Between semicolons or tabs, or in quotes, a comma is a decimal point."""
-    line = re.sub(r'"([+-]?\d+),(\d[^",]*)"', r"\1.\2", line.replace("−", "-"))
-    line = re.sub("[\"']", " ", line)
+def _cells(line: str) -> list[str]:
+    """Between semicolons or tabs, or in quotes, a comma is a decimal point."""
+    line = unicodedata.normalize("NFKC", _COMMENT.split(line, 1)[0]).replace("−", "-")
+    line = re.sub("[\"'\0\x1a]", " ", re.sub(r'"([+-]?\d+),(\d[^",]*)"', r"\1.\2", line))
     if ";" in line or ("\t" in line.strip() and "." not in line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+    return [word for word in re.split(r"[\s,;]+", line) if word]
+
+
+def _number(cell: str) -> float | None:
     try:
-        return [float(_FORTRAN_EXPONENT.sub("e", word)) for word in re.split(r"[\s,;]+", line) if word]
+        return float(_FORTRAN_EXPONENT.sub("e", cell))
     except ValueError:
         return None
 
@@ -52,19 +58,30 @@ def read_table(setup: Setup, path: str | Path, wanted: str) -> Table:
         text = _decoded(Path(path).read_bytes())
     except OSError as fault:
         raise setup.error("path", f"cannot read {path}: {fault}", cure) from None
-    header, rows, lines = [], list[list[float]](), []
+    header, rows, lines, names = [], list[list[float]](), [], list[str]()
     for number, line in enumerate(text.splitlines(), 1):
-        row = _numbers(_COMMENT.split(line, 1)[0].replace("\0", "").replace("\x1a", ""))
-        if not (rows or row):
+        cells = _cells(line)
+        # Columns of words after the numbers are left out.
+        row = [float(each or 0) for each in takewhile(lambda each: each is not None, map(_number, cells))]
+        if len(row) < 2 and not rows:
             header.append(line)
-        elif row is None:
+            names = cells or names
+            continue
+        # A first row with a damaged cell must not pass for a header.
+        if not rows and any(_number(each) is not None for each in names[:2]):
+            raise setup.error(
+                "path", f"the first row of {path} is not numbers: {' '.join(names)[:60]!r}", cure
+            )
+        if cells and len(row) < 2:
             raise setup.error("path", f"line {number} of {path} is not numbers: {line[:60]!r}", cure)
-        elif rows and row and len(row) != len(rows[0]):
+        if rows and row and len(row) != len(rows[0]):
             problem = f"line {number} of {path} has {len(row)} numbers, and the rows before it {len(rows[0])}"
             raise setup.error("path", problem, "if the file was cut short, copy it again")
-        elif row:
+        if row:
             rows.append(row)
             lines.append(number)
+    if wanted.split()[0] in names[1:2] and names[0].lower().startswith(("p", "rho", "ρ", "dens")):
+        raise setup.error("path", f"the columns of {path} are {', '.join(names[:2])}", cure)
     if len(rows) < 2 or len(rows[0]) < 2:
         raise setup.error(
             "path", f"{path} has {len(rows)} rows of {len(rows[0]) if rows else 0} columns", cure

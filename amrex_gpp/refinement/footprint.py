@@ -104,12 +104,11 @@ class Footprints:
         if self._gravity and self._domain.periodic:
             built, sent = built + (copies + self._heffte) * points, buffers * points * (ranks > 1)
         elif self._gravity:
-            # The padded density and Green's function have 8 times the points, and so do their temporaries.
+            # The padded density and Green's function have 8 times the points.
             built, sent = (
                 built + 8 * (2 + targets + self._heffte) * points,
                 8 * points * (ranks > 1),
             )
-            scratch = 8 * 3 * points
         # With a stencil, only a nearly uniform Ψ is ever transformed.
         if not needs.stencil or self._domain.periodic:
             built += (components * copies + 3 * self._heffte) * points

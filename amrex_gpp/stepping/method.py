@@ -14,7 +14,8 @@ from amrex_gpp.stepping import rk4, split_step  # noqa: F401  (they register the
 def _asks_for_stencil(settings: Settings) -> bool:
     if not settings["amr.max_level"]:
         return bool(settings["gpp.stencil"] or settings["gpp.ko_epsilon"])
-    return any(map(settings.is_set, ("gpp.stencil", "gpp.ko_epsilon", "gpp.cfl", *RK4_LEVEL_KEYS)))
+    keys = "gpp.stencil", "gpp.ko_epsilon", "gpp.cfl", *RK4_LEVEL_KEYS
+    return any(settings.is_set(key) and settings[key] != "auto" for key in keys)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,9 @@ def test_every_run_is_valid_input(quick):
         _, example, *overrides = run.arguments
         settings = load_settings(find_example(example), overrides)
         assert settings["stop_time"] == run.stop_time
-        assert Method.from_settings(settings).name == ("split4" if run.name == "condensation" else "rk4")
+        assert Method.from_settings(settings).name == (
+            "split4" if run.name.startswith("condensation") else "rk4"
+        )
 
 
 def test_the_measures():

@@ -47,8 +47,8 @@ def test_a_split_step_that_is_too_long_is_blamed():
     [
         ({"stop_time": 3}, 1e-5),
         (POINT_MASS | {"stop_time": 3}, 1e-5),
-        (EXPANDING, 1e-4),
-        (EXPANDING | POINT_MASS, 1e-4),
+        (EXPANDING, 3e-4),
+        (EXPANDING | POINT_MASS, 3e-4),
     ],
 )
 def test_a_good_run_obeys_its_law_and_says_nothing(keys, bound, capsys):

@@ -106,7 +106,8 @@ def final_state(name):
 
 
 def test_every_key_is_tried_here_or_cannot_change():
-    fixed = {"amr.n_cell", "amr.ref_ratio", "gpp.fields", "init.objects", "cosmology.initial_redshift"}
+    fixed = {"amr.n_cell", "amr.ref_ratio", "gpp.fields", "init.objects"}
+    fixed |= {name for name, key in KEYS.items() if key.initial}
     keys = {name for name, key in KEYS.items() if key.physics and not name.startswith("geometry.")}
     assert keys - set(CHANGES) == fixed | {"forces.objects", "matter.objects"}  # which have no built-in type
 

@@ -96,6 +96,8 @@ def test_spectrum_scales_with_growth_and_keeps_its_long_waves(place, odd_coeffic
         ("k P\n1 2", "1 rows"),
         ("1 2\n2 many", "line 2 .* is not numbers"),
         ("0.1 1\n0.05 1\n1 1", "row 2"),
+        ("k P\nn/a 1\n0.1 1\n9 1", "first row .* is not numbers"),
+        ("P k\n2 0.1\n1 9", "columns .* are P, k"),
         ("0.1 1\n1 nan", "row 2"),
         ("0.1 -1\n1 1", "row 1"),
         ("1 1e-9\n10 1e-9", "longest wave"),

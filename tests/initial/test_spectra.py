@@ -77,7 +77,7 @@ def test_each_layout_gives_the_modes_of_the_same_spectrum_in_kpc(contrast, layou
         (text(PLAIN, "k;P\n", between=";").replace(".", ","), "cp1252"),
         (text(PLAIN, between="\t").replace("E", "D"), "utf-16-le"),
         (text([*PLAIN, K, K], "\n# four columns\n").rstrip(), "utf-8"),
-        (text([each[::-1] for each in PLAIN]).replace("\n", "  # falling\r"), "utf-8"),
+        (text([each[::-1] for each in PLAIN]).replace("\n", " linear  # falling\r"), "utf-8"),
     ],
     ids=["header", "quotes", "decimal commas", "Fortran", "columns", "falling"],
 )

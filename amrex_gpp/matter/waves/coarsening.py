@@ -11,7 +11,7 @@ from amrex_gpp.parallel.ranks import world
 
 # Below this the sum over the levels may itself be the worse count, so Ψ keeps its exact values.
 _RESOLVED = 1e-3
-_SWEEPS = 2
+_SWEEPS, _MAKE_UPS = 2, 4
 _LARGEST_GAIN = 1e3
 
 
@@ -66,10 +66,13 @@ def _rescale(level: BoxData, field: int, density: BoxData, gain: BoxData) -> Non
         # Restriction rings beside a sharp peak, where it may ask for less than nothing or fill a void.
         change[:] = np.clip(change, -smooth, _LARGEST_GAIN * smooth) / np.where(smooth > 0, smooth, 1.0)
     _smooth(gain, exchange)
-    # What the clipping left out is made up where the gain is.
-    pairs = list(zip(gain.arrays, _density(level, field).arrays, strict=True))
-    added = world().sum(sum((each * rho).sum() for each, rho in pairs))
-    room = world().sum(sum((np.abs(each) * (1 + each) * rho).sum() for each, rho in pairs))
-    rest = (missing - added) / room if room else 0.0
-    for each, psi in zip(gain.arrays, level.arrays, strict=True):
-        psi[2 * field : 2 * field + 2] *= np.sqrt(np.maximum((1 + each) * (1 + rest * np.abs(each)), 0.0))
+    # What the clipping left out is made up where the gain is. That may empty a point, so it is repeated.
+    densities, factors = _density(level, field).arrays, [1 + each for each in gain.arrays]
+    parts = list(zip(gain.arrays, densities, factors, strict=True))
+    for _ in range(_MAKE_UPS):
+        added = world().sum(sum(((factor - 1) * rho).sum() for _, rho, factor in parts))
+        room = world().sum(sum((np.abs(each) * factor * rho).sum() for each, rho, factor in parts))
+        for each, _, factor in parts if room else ():
+            factor[:] = np.maximum(factor * (1 + (missing - added) / room * np.abs(each)), 0.0)
+    for factor, psi in zip(factors, level.arrays, strict=True):
+        psi[2 * field : 2 * field + 2] *= np.sqrt(factor)
