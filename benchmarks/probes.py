@@ -48,6 +48,8 @@ def measure(
         launcher = os.environ.get("MPIEXEC", str(beside_python) if beside_python.exists() else "mpiexec")
         command = [*launcher.split(), "-n", str(ranks), *command]
     environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+    if ranks * threads > (os.cpu_count() or 1):
+        environment["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
     if release:
         environment["PYTHONPATH"] = str(released_tree())
     with tempfile.TemporaryDirectory() as folder:

@@ -20,7 +20,7 @@ _NAMES = ("libheffte.so", "libheffte.so.2", "libheffte.dylib")
 _ROOT_VARIABLES = ("HEFFTE_ROOT", "Heffte_ROOT")
 # The quickest first: MKL, FFTW and heFFTe's own.
 _BACKENDS = (2, 1, 0)
-_UNSCALED, _ALONG_X, _USE_PENCILS = 0, 0, 2
+_UNSCALED, _ALONG_X, _USE_REORDER, _USE_PENCILS = 0, 0, 0, 2
 _Corner, _Options = ctypes.c_int * 3, ctypes.c_int * 4
 
 
@@ -85,6 +85,8 @@ class Plan:
         self.modes = _own_box(np.array([shape[0] // 2 + 1, *shape[1:]]) if real else shape, -1)
         known = (each for each in _BACKENDS if library.heffte_set_default_options(each, options) == 0)
         backend, sizes = next(known), bx.sizes(np.array([self.box, self.modes]))
+        # Strided lines take half the time of reordered ones.
+        options[_USE_REORDER] = 0
         options[_USE_PENCILS] = int(world().max(0 < sizes[0, 1] < shape[1]))
         # heFFTe counts in 32 bits, and its work space is a few times a rank's share.
         if world().max(sizes.prod(axis=1).max()) >= 1 << 29:
