@@ -46,7 +46,7 @@ def test_the_result_does_not_depend_on_max_grid_size(solver):
 @pytest.mark.parametrize(("integrator", "efficiency"), [("rk4", 1.0), ("rk4", 0.6), ("split4", 0.7)])
 @pytest.mark.parametrize("blocks", [(4, 4, 4), (1, -3, 2)])
 def test_shifting_the_problem_by_whole_blocks_only_shifts_the_answer(integrator, efficiency, blocks):
-    """A splitting's cluster fills 5/8 of the side, so at an efficiency of 0.6 AMReX would join its two ends."""
+    """A splitting's cluster fills 5/8 of the side, so at 0.6 AMReX would join its two ends."""
 
     def psi(shift):
         keys = MOVING | WELL | {"amr.max_level": 1, "amr.grid_eff": efficiency, "amr.n_error_buf": 4}
