@@ -77,10 +77,7 @@ def find_halos(
     if not snapshot.metadata["poisson_coefficient"] > 0:
         raise InputError(f"{snapshot.path}: there are no halos without gravity.")
     name = snapshot.name_of("density", field)
-    mass = sum(
-        (each.values(name) * each.counted).sum() * each.spacing.prod() for each in finest_cells(snapshot)
-    )
-    threshold = density or (overdensity or virial_overdensity(snapshot)) * mass / snapshot.extent.prod()
+    threshold = density or (overdensity or virial_overdensity(snapshot)) * _mean_density(snapshot, name)
     halos: list[Halo] = []
     peaks = _peaks(snapshot, name, _LEAST_CONTRAST * threshold)
     while len(peaks):
@@ -94,6 +91,13 @@ def find_halos(
             halos.append(halo)
         peaks = peaks[np.linalg.norm(separation(snapshot, peaks[:, :3], position), axis=1) > radius]
     return sorted(halos, key=lambda halo: -halo.virial_mass)
+
+
+def _mean_density(snapshot: Snapshot, name: str) -> float:
+    masses = (
+        (each.values(name) * each.counted).sum() * each.spacing.prod() for each in finest_cells(snapshot)
+    )
+    return float(sum(masses) / snapshot.extent.prod())
 
 
 def _peaks(snapshot: Snapshot, name: str, least: float) -> np.ndarray:

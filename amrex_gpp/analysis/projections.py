@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from amrex_gpp.analysis.cells import finest_cells
-from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, boxes_in_view, plane_axes
+from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, outlines_in_view, plane_axes
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.snapshot import Snapshot
 
@@ -43,8 +43,7 @@ def project(
             across, up, axis
         )
         masses += shares[across] @ (density @ shares[axis][0]) @ shares[up].T
-    seen = (boxes_in_view(snapshot, n, corner, corner + size) for n in range(snapshot.finest_level + 1))
-    outlines = [boxes[:, :, [across, up]].transpose(0, 2, 1).reshape(-1, 4) for boxes in seen]
+    outlines = outlines_in_view(snapshot, normal, corner, corner + size)
     extent = tuple(float(edges[d][end]) for d in (across, up) for end in (0, -1))
     values = masses * pixels**2 / (size[across] * size[up])
     return Slice(snapshot, COLUMN_DENSITY, normal, center[axis], values, extent, outlines)

@@ -89,14 +89,20 @@ def take_slice(
     if np.iscomplexobj(values):
         raise InputError(f"{name} is complex. Take a slice of its real or imaginary part, or of the phase.")
     corner[axis], size = center[axis], np.where(np.arange(3) == axis, 0.0, size)
-    seen = (boxes_in_view(snapshot, n, corner, corner + size) for n in range(snapshot.finest_level + 1))
-    outlines = [boxes[:, :, [across, up]].transpose(0, 2, 1).reshape(-1, 4) for boxes in seen]
+    outlines = outlines_in_view(snapshot, normal, corner, corner + size)
     extent = tuple(float(corner[d] + side * size[d]) for d in (across, up) for side in (0, 1))
     values = values.transpose(across, up, axis)[..., 0]
     return Slice(snapshot, name, normal, center[axis], values, extent, outlines)
 
 
-def boxes_in_view(snapshot: Snapshot, level: int, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
+def outlines_in_view(snapshot: Snapshot, normal: str, lo: np.ndarray, hi: np.ndarray) -> list[np.ndarray]:
+    """Those of a `Slice`, for the boxes that meet a region."""
+    across, up, _ = plane_axes(normal)
+    seen = (_boxes_in_view(snapshot, n, lo, hi) for n in range(snapshot.finest_level + 1))
+    return [boxes[:, :, [across, up]].transpose(0, 2, 1).reshape(-1, 4) for boxes in seen]
+
+
+def _boxes_in_view(snapshot: Snapshot, level: int, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
     """A level's boxes, and their periodic images, that meet a region."""
     boxes, margin = snapshot.boxes(level), 1e-9 * snapshot.spacing(level)
     if snapshot.periodic:

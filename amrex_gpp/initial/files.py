@@ -57,12 +57,14 @@ def density_phase(
 ) -> Shape:
     """Ψ = √ρ exp(iS), from arrays of ρ and S."""
     names = {"density_dataset": density_dataset, "phase_dataset": phase_dataset}
-    return from_density_and_phase(setup, *_arrays(setup, path, names, order), placing=Placing(**placing))
+    density, phase = _arrays(setup, path, names, order)
+    density.check(real=True, signed=False)
+    phase.check(real=True)
+    return from_density_and_phase(setup, density, phase, placing=Placing(**placing))
 
 
 def from_density_and_phase(setup: Setup, density: Stored, phase: Stored, *, placing: Placing) -> Shape:
-    density.check(real=True, signed=False)
-    phase.check(real=True)
+    """Of arrays whose values have been checked."""
     shape = placed(
         setup, joined(lambda rho, angle: np.sqrt(rho) * np.exp(1j * angle), [density, phase]), placing
     )

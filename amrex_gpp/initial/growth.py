@@ -32,6 +32,10 @@ def phase_per_contrast(setup: Setup) -> float:
     return setup.boson_mass * setup.scale_factor**2 * growth_rate(setup.expansion, setup.scale_factor)
 
 
+def _jeans_phase(expansion: Expansion, scale_factor: float, boson_mass: float, k2: np.ndarray) -> np.ndarray:
+    return k2 / (boson_mass * expansion.hubble * np.sqrt(expansion.omega_matter * scale_factor))
+
+
 def fuzzy_mode(
     expansion: Expansion, scale_factor: float, boson_mass: float, k2: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -39,7 +43,7 @@ def fuzzy_mode(
 
     y = k²/(m H₀ √(Ω_m a)). This is exact for Ω_m = 1, and for any Ω_m while y or Λ is negligible.
     """
-    y = k2 / (boson_mass * expansion.hubble * np.sqrt(expansion.omega_matter * scale_factor))
+    y = _jeans_phase(expansion, scale_factor, boson_mass, k2)
     cos, sin = np.cos(y), np.sin(y)
     return cos + y * sin - y * y * cos / 3, -expansion.hubble_rate(scale_factor) * y * y * (cos + y * sin) / 6
 
@@ -48,7 +52,7 @@ def fuzzy_growth_rate(
     expansion: Expansion, scale_factor: float, boson_mass: float, k2: np.ndarray
 ) -> np.ndarray:
     """δ̇/δ = Ḋ/D + Ḟ/F. Where F is within a tenth of its envelope of 0, Ḟ/F is brought down to 0 with it."""
-    y = k2 / (boson_mass * expansion.hubble * np.sqrt(expansion.omega_matter * scale_factor))
+    y = _jeans_phase(expansion, scale_factor, boson_mass, k2)
     mode, change = fuzzy_mode(expansion, scale_factor, boson_mass, k2)
     envelope_squared = 1 + y * y * (3 + y * y) / 9
     return growth_rate(expansion, scale_factor) + change * mode / np.maximum(

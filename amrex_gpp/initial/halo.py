@@ -9,7 +9,7 @@ import numpy as np
 
 from amrex_gpp.initial.contract import Feature, RichShape, Setup, Shape
 from amrex_gpp.initial.eigenmodes import Halo, Radial, Wanted, fit_halo, mean_wavevector
-from amrex_gpp.initial.limits import check_resolved
+from amrex_gpp.initial.limits import check_resolved, distances_to_edges
 from amrex_gpp.initial.modes import random_uniform
 from amrex_gpp.initial.soliton import bound_state_coefficients, find_soliton
 from amrex_gpp.initial.tables import check_rows, read_table
@@ -145,12 +145,7 @@ def _surroundings(setup: Setup, mass: float) -> Radial:
 
 
 def _check_fits(setup: Setup, radius: float) -> None:
-    domain = setup.domain
-    room = (
-        domain.extent / 2
-        if domain.periodic
-        else np.minimum(setup.center - domain.lo, domain.hi - setup.center)
-    ).min()
+    room = np.min(distances_to_edges(setup))
     if radius > room:
         problem = (
             f"the halo ends at {setup.shown('radius', radius)}, and the box's edge is "

@@ -11,7 +11,7 @@ from amrex_gpp.initial.contract import Setup
 Sampler = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 # A density at the edge of the box above this fraction of the peak is worth reporting.
-_EDGE_DENSITY = 1e-4
+EDGE_DENSITY = 1e-4
 # A phase that turns by more in a cell has fewer than four points a wavelength.
 FAST_TURN = np.pi / 2
 # A flow that the grid cannot carry is reported if it has this share of the mass.
@@ -53,14 +53,20 @@ def check_resolved(setup: Setup, scale: float) -> None:
         setup.warn("type", problem, _FINER)
 
 
-def check_fits(setup: Setup, radius: float, sample: Sampler) -> None:
-    """Refuse an object whose bulk reaches the edge of the box; report one whose tail does."""
+def distances_to_edges(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
+    """From the object's centre, downwards and upwards along each axis. A periodic box's edge is its seam."""
     domain = setup.domain
     if domain.periodic:
-        below = above = 0.5 * domain.extent
+        return 0.5 * domain.extent, 0.5 * domain.extent
+    return setup.center - domain.lo, domain.hi - setup.center
+
+
+def check_fits(setup: Setup, radius: float, sample: Sampler) -> None:
+    """Refuse an object whose bulk reaches the edge of the box; report one whose tail does."""
+    below, above = distances_to_edges(setup)
+    if setup.domain.periodic:
         option, cure = "type", "enlarge the box or make the object smaller"
     else:
-        below, above = setup.center - domain.lo, domain.hi - setup.center
         option, cure = "center", "enlarge the box, move the object inwards or make it smaller"
     room = min(below.min(), above.min())
     if radius > room:
@@ -73,7 +79,7 @@ def check_fits(setup: Setup, radius: float, sample: Sampler) -> None:
     axes = (np.concatenate([[-low], inside, [high]]) for low, high in zip(below, above, strict=True))
     density = np.abs(sample(*axes)) ** 2
     edge = max(density.take([0, -1], axis).max() for axis in range(3))
-    if edge > _EDGE_DENSITY * density.max():
+    if edge > EDGE_DENSITY * density.max():
         problem = f"the box cuts the object off where its density is {edge / density.max():.1e} of the peak"
         setup.warn(option, problem, cure)
 
@@ -85,7 +91,7 @@ def check_seam(setup: Setup, wavevector: np.ndarray, density: np.ndarray) -> Non
     """
     turns = wavevector * setup.domain.extent / (2 * np.pi)
     for axis in np.flatnonzero(np.abs(turns - np.rint(turns)) > 1e-5):
-        if density.take(0, axis).max() > _EDGE_DENSITY * density.max():
+        if density.take(0, axis).max() > EDGE_DENSITY * density.max():
             step = 2 * np.pi / (setup.domain.extent[axis] * setup.boson_mass * setup.scale_factor)
             unit, nearest = (setup.shown("velocity", n * step, 9) for n in (1, np.rint(turns[axis])))
             problem = f"the state fills the box, and this velocity makes its phase jump along {'xyz'[axis]}"

@@ -10,13 +10,13 @@ from fractions import Fraction
 import numpy as np
 
 from amrex_gpp.initial.contract import Feature, RichShape, Setup, Shape
+from amrex_gpp.initial.limits import EDGE_DENSITY
 from amrex_gpp.initial.resampling import resampled, series_matrix
 from amrex_gpp.initial.stored import Source
 from amrex_gpp.parallel.ranks import world
 
 # The shares of the mass, in waves too short for the finest level, that draw a warning and an error.
 _NOTABLE_LOSS, _MOST_LOSS = 1e-4, 0.05
-_EDGE_DENSITY = 1e-4
 # A faded field is untouched within this share of its radius.
 _UNFADED = 0.7
 _CHUNK_POINTS = 1 << 22
@@ -67,7 +67,7 @@ class Placing:
 
 
 def warn_of_edge(setup: Setup, edge: float, peak: float) -> None:
-    if edge > _EDGE_DENSITY * peak:
+    if edge > EDGE_DENSITY * peak:
         problem = (
             f"the stored field ends where its density is {edge / peak:.1e} of the "
             "peak, which makes short waves"

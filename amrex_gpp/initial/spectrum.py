@@ -60,8 +60,10 @@ def spectrum(
         x, y, z = ((2 * np.pi * n[d] / extent[d]) ** 2 for d in range(3))
         k2 = x + y + z
         inverse = np.divide(1, k2, out=np.zeros_like(k2), where=k2 > 0)
-        phase: float | np.ndarray = phase_per_contrast(setup)
-        if growth == "fuzzy":
+        phase: float | np.ndarray
+        if growth == "cold":
+            phase = phase_per_contrast(setup)
+        else:
             phase = setup.boson_mass * now**2 * fuzzy_growth_rate(expansion, now, setup.boson_mass, k2)
         return power(np.sqrt(k2 + (k2 == 0))) * (k2 > 0) / extent.prod(), phase * inverse, k2
 
