@@ -14,6 +14,7 @@ class Share:
     """What a part adds to the run's totals, in the solver's units, and its own `columns` of the diagnostics.
 
     Under expansion `kinetic` must fall as 1/a² and `potential` as 1/a. `bodies` maps names to masses.
+    `gravity` is the part of `potential` that is ½∫ρV, and `outside` the mass that has left an isolated box.
     """
 
     kinetic: float = 0.0
@@ -22,6 +23,8 @@ class Share:
     angular_momentum: np.ndarray = field(default_factory=lambda: np.zeros(3))
     bodies: dict[str, float] = field(default_factory=dict)
     columns: dict[str, float] = field(default_factory=dict)
+    gravity: float = 0.0
+    outside: float = 0.0
 
 
 class Part:

@@ -12,6 +12,7 @@ from amrex_gpp.diagnostics.row import diagnostics
 from amrex_gpp.driver.runner import Runner
 from amrex_gpp.driver.views import LevelView, view_of
 from amrex_gpp.inputs import InputError, Settings, load_settings
+from amrex_gpp.matter.particles.species import in_order
 from amrex_gpp.output.sample import sample
 from amrex_gpp.parallel.failure import guard_ranks
 from amrex_gpp.refinement.memory import check_sample
@@ -112,6 +113,17 @@ class Simulation:
         """
         check_sample(self._state.system, name, level, lo, hi)
         return sample(self._state, name, level, lo, hi, field)
+
+    def particles(self, species: str) -> dict[str, np.ndarray]:
+        """Copy all of a species, in the order of its ids: "position", "velocity", "mass", "id" and "potential".
+
+        The first two are indexed [particle, axis]. Tracers have a mass of 0.
+        """
+        particles = self._state.system.particles
+        if not (particles and species in particles.species):
+            known = ", ".join(self.settings["particles.species"]) or "none"
+            raise InputError(f"particles: there is no species {species!r}. particles.species names {known}.")
+        return in_order(particles.rows(species, self.time), 0, particles.species[species].count, True)
 
     def _after_step(self) -> None:
         for callback in self._step_callbacks:

@@ -66,6 +66,7 @@ class RunState:
 
     def _survey(self) -> None:
         self.survey = Survey(self.waves, self.time, self.integrator.frame_follows_matter)
+        self.system.is_n_body = bool(self.system.particles) and self.survey.peak_density == 0
         vars(self).pop("next_step", None)
         self.stopwatch.lap("time step")
 
@@ -94,9 +95,7 @@ class RunState:
     def next_step(self) -> Step:
         """Before any shortening."""
         bounds = [part.longest_step(self.time) for part in self._parts]
-        return self.integrator.propose(
-            self.survey, min(self.regridder.longest_step(self.survey.speed), *bounds)
-        )
+        return self.integrator.propose(self.survey, min(self.regridder.longest_step(self.survey), *bounds))
 
     def check_step(self) -> None:
         """Raise InputError if a step that the user fixed is sure to be unstable."""
@@ -122,7 +121,7 @@ class RunState:
         for grid in self.hierarchy.grids[self.hierarchy.base :]:
             self.point_updates[grid.level] += step.steps_of_level(grid.level) * grid.layout.points
         self._check_finite(step)
-        self.regridder.count_step(self.dt, step, self.survey.speed)
+        self.regridder.count_step(self.dt, step, self.survey)
         self._regrid_if_due()
         self._check_resolution()
 

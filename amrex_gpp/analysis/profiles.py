@@ -9,6 +9,7 @@ import numpy as np
 
 from amrex_gpp.analysis.figures import Figure, moment, new_figure, with_unit
 from amrex_gpp.inputs import InputError
+from amrex_gpp.physics.spheres import sphere_rule
 from amrex_gpp.snapshots.snapshot import Snapshot
 
 _RADII_PER_OCTAVE = 12
@@ -73,18 +74,15 @@ def radial_profile(
     outer, finest = min(0.999 * room.min(), radius), snapshot.spacing(snapshot.finest_level).min()
     if outer <= 0:
         raise InputError(f"the centre {center} is not inside the isolated box. Choose one that is.")
-    cosines, weights = np.polynomial.legendre.leggauss(_LATITUDES)
-    angles = np.pi * np.arange(2 * _LATITUDES) / _LATITUDES
-    cosines, sines = cosines[:, None], np.sqrt(1 - cosines**2)[:, None]
-    directions = np.array(np.broadcast_arrays(sines * np.cos(angles), sines * np.sin(angles), cosines))
+    directions, weights = sphere_rule(_LATITUDES)
     fractions = 0.5 ** (np.arange(_RADII_PER_OCTAVE) / _RADII_PER_OCTAVE)
-    points = (_CUBE_POINTS - 1) / 2 * (1 + directions[:, None] * fractions[:, None, None])
+    points = (_CUBE_POINTS - 1) / 2 * (1 + directions[:, None] * fractions[:, None])
     radii, means = [], []
     # Each octave of radius has a cube of its own, so that any depth of refinement costs little.
     while outer > finest / 4:
         cube = snapshot.density(center[:, None] + outer * np.linspace(-1, 1, _CUBE_POINTS), field)
         radii += list(outer * fractions)
-        means += list(map_coordinates(cube, points, order=1).mean(axis=2) @ weights / 2)
+        means += list(map_coordinates(cube, points, order=1) @ weights)
         outer /= 2
     central = snapshot.density(center[:, None], field).item()
     return Profile(snapshot, field, center, np.array([0.0, *radii[::-1]]), np.array([central, *means[::-1]]))

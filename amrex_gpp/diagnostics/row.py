@@ -11,8 +11,8 @@ from amrex_gpp.state import RunState
 def diagnostics(state: RunState, afresh: bool = False) -> dict[str, Any]:
     """K = Σ_f −Re∫Ψ*∇²Ψ/(2m²a²), W = ∫ρV/2a, I = Σ g_fe ∫ρ_f ρ_e/2a³ and η = (2K + W + 3I)/|W|, or 0.
 
-    Energy, momentum and angular momentum include every part's share. In physical units speeds are in km/s.
-    Unless `afresh`, the integrals that the step has already found are used again.
+    Energy, momentum and angular momentum include every part's share, and η that of massive particles.
+    In physical units speeds are in km/s. Unless `afresh`, the step's own integrals are used again.
     """
     equation, survey, shares, system = state.equation, state.survey, state.shares(), state.system
     sums, flow = (
@@ -33,6 +33,9 @@ def diagnostics(state: RunState, afresh: bool = False) -> dict[str, Any]:
     others = sum(each.kinetic + each.potential for each in shares) / speed**2
     row: dict[str, Any] = {"step": state.step, "time": state.time, "dt": state.dt, **totals}
     row["energy"] = kinetic + potential + interaction + (external + others)
+    for each in shares:
+        if each.gravity:
+            kinetic, potential = kinetic + each.kinetic / speed**2, potential + each.gravity / speed**2
     row["virial"] = (2 * kinetic + potential + 3 * interaction) / abs(potential) if potential else 0.0
     row["rho_max"] = survey.peak_density
     for name, of_fields in (("momentum", flow.current), ("angular_momentum", flow.circulation)):

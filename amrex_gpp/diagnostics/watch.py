@@ -18,6 +18,7 @@ _STEPS_BETWEEN_ENERGIES = 4
 # Where K and W are a smaller part of the energy than this, its drift is rounding.
 _LEAST_SCALE = 1e-9
 _ROUGH = 1e-4
+_MOST_OUTSIDE = 1e-2
 
 
 class Drifts(NamedTuple):
@@ -72,9 +73,9 @@ class Watch:
         """a² times W, E_Φ, I and the other matter's kinetic energy."""
         state, sums = self._state, self._state.survey.sums
         a, shares = state.equation.scale_factor(state.time), state.shares()
-        moving, others = a**2 * sum(s.kinetic for s in shares), a**2 * sum(s.potential for s in shares)
-        external = a * float(sums.external.sum()) + others
-        return 0.5 * a * float(sums.gravity.sum()), external, 0.5 * float(sums.coupling.sum()) / a, moving
+        gravity = 0.5 * a * float(sums.gravity.sum()) + a**2 * sum(s.gravity for s in shares)
+        external = a * float(sums.external.sum()) + a**2 * sum(s.potential - s.gravity for s in shares)
+        return gravity, external, 0.5 * float(sums.coupling.sum()) / a, a**2 * sum(s.kinetic for s in shares)
 
     def _energy(self) -> tuple[float, float]:
         """a²E, and a² times the larger of K and |W|."""
@@ -141,6 +142,8 @@ class Watch:
         self.drifts = self.drifts._replace(mass=self._mass() / ledger.mass - 1 if ledger.mass else 0.0)
         if abs(self.drifts.mass) > DRIFT_LIMIT:
             self._warn("mass", f"{self.drifts.mass:+.2g} of its first value")
+        if with_energy and self._state.system.particles:
+            self._check_escapes()
         if with_energy and self._has_law:
             energy, scale = self._energy()
             scale = max(scale, ledger.scale, np.finfo(float).tiny)
@@ -148,6 +151,17 @@ class Watch:
             self.drifts = self.drifts._replace(energy=drift)
             if abs(drift) > DRIFT_LIMIT + self._most_absorbed() / scale:
                 self._warn("energy", f"{drift:+.2g} of the larger of K and |W|")
+
+    def _check_escapes(self) -> None:
+        state, shares = self._state, self._state.shares()
+        outside = sum(each.outside for each in shares)
+        part = outside and outside / (self._mass() + sum(sum(each.bodies.values()) for each in shares))
+        if part > _MOST_OUTSIDE and "outside" not in self._warned:
+            self._warned.add("outside")
+            when = state.settings.shown("stop_time", state.time)
+            problem = f"by t = {when} particles with {part:.2g} of all the mass are outside the box"
+            problem += ", where they pull on nothing"
+            state.warnings.append(state.settings.describe("particles.species", problem, "Use a larger box."))
 
     def _most_absorbed(self) -> float:
         """A bound on the energy that has left with the absorbed mass."""
@@ -174,6 +188,9 @@ class Watch:
         tighter = f"Lower gpp.tolerance, to {settings['gpp.tolerance'] / 4:.2g} at first."
         if one_grid:
             return "gpp.tolerance", "the step is too long", tighter
+        if state.system.is_n_body and settings["amr.max_level"]:
+            cause = "a regrid changes how far the gravity between close particles is softened"
+            return "particles.species", cause, "Use more particles, or refine a fixed region."
         if settings.members("amr.refine") and settings["amr.max_level"]:
             cause = "waves that the coarser levels cannot carry are left on them, or cross a level's edge"
             cure = "Raise amr.n_error_buf, use criteria that refine more, or raise amr.n_cell."

@@ -9,6 +9,7 @@ from typing import Any
 
 from amrex_gpp.driver.jumps import jumps
 from amrex_gpp.driver.stored_run import StoredRun, measure_stored_run
+from amrex_gpp.initial.particles import Newcomers
 from amrex_gpp.inputs import InputError, Settings
 from amrex_gpp.inputs.errors import shorten
 from amrex_gpp.inputs.keys import Count
@@ -123,7 +124,7 @@ def _differs(key: str, old: Any, new: Any) -> bool:
 
 def _compare(settings: Settings, restart: Restart) -> None:
     """The stored run is measured before the new one is allocated, so that memory need not hold both."""
-    now, before = settings.physics_keys(), restart.header.physics
+    now, before = settings.physics_keys(), {"particles.species": []} | restart.header.physics
     if now[_EXPANSION_KEY] is not None and restart.header.state["time"] <= 0:
         raise _refusal(settings, restart.path, Damaged("its time is before the big bang"))
     # A key on one side only belongs to an object that came or went, and the list of objects reports that.
@@ -158,8 +159,8 @@ def _time_now(state: RunState, checkpoint: Checkpoint) -> float:
         raise Damaged("its cosmology is malformed") from None
 
 
-def resume(state: RunState, restart: Restart) -> bool:
-    """Load the checkpoint, and warn of each changed key and of what jumps.
+def resume(state: RunState, restart: Restart, newcomers: Newcomers) -> bool:
+    """Load the checkpoint, add the species that it lacks, and warn of each changed key and of what jumps.
 
     Returns whether it is still the same run.
     """
@@ -175,8 +176,11 @@ def resume(state: RunState, restart: Restart) -> bool:
     if stored is None:
         return True
     restart.stored = None  # its Ψ is memory that the run may need
-    if _needs_new_mesh(state, restart, stored):
+    if arrived := newcomers.place():
+        state.synchronize()
+    if _needs_new_mesh(state, restart, stored) or (arrived and settings["amr.max_level"]):
         _regrid(state)
+    newcomers.set_moving()
     state.warnings += _warnings_of_jumps(state, restart, stored)
     return False
 

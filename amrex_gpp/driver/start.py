@@ -9,6 +9,7 @@ from amrex_gpp.driver.restart import find_checkpoint, resume
 from amrex_gpp.driver.schedule import check_end_of_fresh_run, check_end_of_restart
 from amrex_gpp.driver.setup_progress import SetupProgress
 from amrex_gpp.initial import build_objects
+from amrex_gpp.initial.particles import Newcomers
 from amrex_gpp.initial.populate import populate
 from amrex_gpp.inputs import Settings
 from amrex_gpp.mesh.domain import Domain
@@ -50,11 +51,16 @@ def start(settings: Settings) -> Start:
     state = RunState(settings, method)
     state.warnings += [*warnings, *(text for each in objects for text in each.warnings)]
     run = world().broadcast(uuid.uuid4().hex)
+    newcomers = Newcomers(state, progress)
     if not checkpoint:
+        newcomers.place()
         populate(state, objects, progress)
-    elif resume(state, checkpoint):
-        run = checkpoint.header.run
-    if checkpoint:
+        newcomers.set_moving()
+    else:
+        if resume(state, checkpoint, newcomers):
+            run = checkpoint.header.run
         state.warnings += check_end_of_restart(settings, state.equation, state.step, state.time)
     state.check_step()
-    return Start(state, run, checkpoint, tuple(text for each in objects for text in each.notes))
+    return Start(
+        state, run, checkpoint, (*(text for each in objects for text in each.notes), *newcomers.notes)
+    )

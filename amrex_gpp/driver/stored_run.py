@@ -64,12 +64,16 @@ def _stored_settings(checkpoint: Checkpoint) -> tuple[Settings, list[str]]:
     physics = checkpoint.header.physics
     lost = [name for name in physics.get("external.potentials", []) if not _is_known(physics, name)]
     skipped = (*_NOT_NEEDED, *(f"external.{name}." for name in lost))
+    species = physics.get("particles.species", [])
+    skipped += tuple(f"particles.{name}." for name in species)
     # What a file cannot say is a default: nothing, or a plug-in's infinity.
     values = {
         name: value
         for name, value in physics.items()
         if not name.startswith(skipped) and value not in ([], "", math.inf, -math.inf)
     }
+    # The checkpoint holds the particles, so any source will do.
+    values |= {f"particles.{name}.type": "plummer" for name in species}
     values["gpp.integrator"] = checkpoint.header.integrator
     if lost:
         values["external.potentials"] = [name for name in values["external.potentials"] if name not in lost]

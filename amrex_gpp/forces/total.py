@@ -35,6 +35,16 @@ class Forces:
         self.varies = any(each.varies for each in self.members)
         self.margin = np.max([each.margin for each in self.members], axis=0)
         self._potential: dict[int, BoxData] = {}
+        # The potentials at x, y and z, beyond an isolated box's walls, of the bodies that add to Φ.
+        self.far_from_bodies: list[Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]] = []
+
+    @property
+    def is_on_mesh(self) -> bool:
+        """Whether there is any Φ, of a force or of a body."""
+        return bool(self._potential)
+
+    def on_level(self, level: int) -> BoxData:
+        return self._potential[level]
 
     @property
     def absorbed(self) -> float:

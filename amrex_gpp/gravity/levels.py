@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from amrex_gpp.gravity.monopole import Monopole
 from amrex_gpp.gravity.root import root_solver
 from amrex_gpp.inputs import Settings
 from amrex_gpp.mesh.data import BoxData, LevelData
@@ -13,13 +16,16 @@ from amrex_gpp.parallel.stopwatch import Stopwatch
 
 
 class Gravity:
-    """∇²V = c (ρ − ρ̄) with the run's own Laplacian."""
+    """∇²V = c (ρ − ρ̄) with the run's own Laplacian. If it `keeps_monopole`, it knows V beyond the box too."""
+
+    keeps_monopole = False
 
     def __init__(self, settings: Settings, hierarchy: Hierarchy, stopwatch: Stopwatch) -> None:
         self._settings, self._hierarchy, self._stopwatch = settings, hierarchy, stopwatch
         self.coefficient, root = settings.coefficients.poisson_coefficient, hierarchy.grids[0]
         self._weights = stencil.weights if (stencil := hierarchy.needs.stencil) else None
         self.potential = [LevelData(root.layout)]
+        self._monopole: Monopole | None = None
         if self.coefficient:
             self._root_solver = root_solver(root, self._weights, self.coefficient, settings["fft.engine"])
 
@@ -37,6 +43,16 @@ class Gravity:
     def solve(self, stage: Stage) -> None:
         """From the ρ that has been deposited on the stage's levels."""
         raise NotImplementedError
+
+    def _solve_root(self) -> None:
+        base = self._hierarchy.base
+        if self.keeps_monopole:
+            self._monopole = Monopole(self._hierarchy.grids[base], self.density(base))
+        self._root_solver.solve(self.density(base))
+
+    def far_potential(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray | float:
+        """V beyond the walls of an isolated box, as of the last solve."""
+        return self.coefficient * self._monopole.potential(x, y, z) if self._monopole else 0.0
 
     def guesses(self, level: int) -> dict[str, BoxData]:
         """What the next solve's result depends on, up to a tolerance."""

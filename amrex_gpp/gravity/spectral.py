@@ -79,7 +79,7 @@ class SpectralGravity(Gravity):
             hierarchy.restrictions[n].measure(self.density(n + 1), self.density(n))
             hierarchy.restrictions[n].apply(self.density(n))
         self._stopwatch.lap("Poisson sources")
-        self._root_solver.solve(self.density(hierarchy.base))
+        self._solve_root()
         for n in reversed(range(stage.levels[0], hierarchy.base)):
             hierarchy.injection(n).run(self.potential[n + 1], self.potential[n])
         self._stopwatch.lap("Poisson, root")

@@ -85,7 +85,7 @@ class StencilGravity(Gravity):
                     solver.begin_root_step()
                 solver.solve(self.density(n), parent.blend(blend), self._mean_density, stage.time, unchanged)
             else:
-                self._root_solver.solve(self.density(0))
+                self._solve_root()
             if n < self._hierarchy.finest:
                 self._parents[n + 1].take(self._for_child(n), stage.slot_for_child(n))
             self._stopwatch.lap("Poisson, refined levels" if n else "Poisson, root")

@@ -114,7 +114,7 @@ class Setup:
 
     def note(self, text: str) -> None:
         """Say in the banner what was assumed or found."""
-        self._notes.append(f"{self._prefix.removeprefix('init.')}: {text}")
+        self._notes.append(f"{self._prefix.partition('.')[2]}: {text}")
 
     def warn(self, option: str, problem: str, cure: str) -> None:
         """Report something about this object's key `option` at the start of the run."""

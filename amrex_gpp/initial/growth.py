@@ -69,9 +69,19 @@ def share_of_matter(setup: Setup, density: float | None, fraction: float | None)
         return fraction * mean
     others = [each.options for each in setup._settings.members("init") if each.kind in ("spectrum", "music")]
     stated = [each.get("density") or (each.get("fraction") or 0) * mean for each in others]
-    if sum(stated) >= mean:
+    left = mean - sum(stated) - stated_by_particles(setup, mean)
+    if left <= 1e-9 * mean:
         raise setup.error("fraction", "the other objects hold all of the matter", "give each its fraction")
-    return (mean - sum(stated)) / stated.count(0)
+    return left / stated.count(0)
+
+
+def stated_by_particles(setup: Setup, mean: float) -> float:
+    """The mean density of the species whose keys give a mass, or a fraction of this `mean`."""
+    settings, volume = setup._settings, float(setup.domain.extent.prod())
+    return sum(
+        (settings[f"{each.prefix}.mass"] or 0) / volume + (each.options.get("fraction") or 0) * mean
+        for each in settings.members("particles")
+    )
 
 
 def matter_density(expansion: Expansion, poisson_coefficient: float) -> float:

@@ -15,6 +15,7 @@ from amrex_gpp.initial.soliton import bound_state_coefficients, find_soliton
 from amrex_gpp.initial.tables import check_rows, read_table
 from amrex_gpp.inputs import register_initial_state
 from amrex_gpp.physics.equation import Equation
+from amrex_gpp.physics.spheres import sphere_rule
 
 _FEWEST_MODES, _MOST_MODES = 10, 1e7
 # The share of the mass that may lie beyond the finest level's Nyquist limit.
@@ -126,12 +127,10 @@ def _surroundings(setup: Setup, mass: float) -> Radial:
 
     settings, domain, equation = setup._settings, setup.domain, Equation.from_settings(setup._settings)
     externals = [ExternalPotential(settings, domain, equation, each) for each in settings.members("external")]
-    cosines, weights = np.polynomial.legendre.leggauss(6)
-    angles, sines = np.pi * np.arange(12)[:, None] / 6, np.sqrt(1 - cosines**2)
-    directions = np.array(np.broadcast_arrays(sines * np.cos(angles), sines * np.sin(angles), cosines))
+    directions, weights = sphere_rule(6)
 
     def potential(r: np.ndarray) -> np.ndarray:
-        x, y, z = at = setup.center[:, None, None, None] + directions[:, None] * r[:, None, None]
+        x, y, z = at = setup.center[:, None, None] + directions[:, None] * r[:, None]
         total = sum((each.potential(x, y, z, equation.start_time) for each in externals), np.zeros(x.shape))
         for each in (member.options for member in settings.members("point_masses")):
             there = domain.center if each["position"] is None else each["position"]
@@ -139,7 +138,7 @@ def _surroundings(setup: Setup, mass: float) -> Radial:
             total -= setup.poisson_coefficient * each["mass"] / (4 * np.pi * np.sqrt(squared))
         # A periodic box takes the mean density out of the source.
         push = setup.poisson_coefficient * mass / domain.extent.prod() * r * r / 6 * domain.periodic
-        return setup.boson_mass**2 * setup.scale_factor * (total.mean(axis=1) @ weights / 2 - push)
+        return setup.boson_mass**2 * setup.scale_factor * (total @ weights - push)
 
     return potential
 

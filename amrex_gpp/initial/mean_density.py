@@ -27,8 +27,11 @@ def check_mean_density(state: RunState, objects: Sequence[InitialObject]) -> lis
     mean = settings.shown(unit_key, wanted) if unit_key else f"{wanted:.4g}"
     if settings.physical_units and not unit_key:
         mean += " Msun/kpc^3"
+    beside = " and ".join(
+        noun for noun in ("point masses", "particles") if settings.members(noun.replace(" ", "_"))
+    )
     problem = (
-        f"the box's mean density{', point masses included,' if points else ''} is {ratio:.4g} times the "
+        f"the box's mean density{f', {beside} included,' * bool(points and beside)} is {ratio:.4g} times the "
         f"{mean} that cosmology.omega_matter and cosmology.hubble give its universe, "
         "so structure grows at the wrong rate"
     )
@@ -39,4 +42,8 @@ def check_mean_density(state: RunState, objects: Sequence[InitialObject]) -> lis
         cure = f"Scale the total mass of the objects by {room * volume / fields:.4g}"
     if unset := [key for key in keys if not settings.is_set(key)]:
         cure += f"; the default of {' and '.join(unset[:4])} is the whole mean"
-    return [settings.describe("init.objects", problem, cure)]
+    return [
+        settings.describe(
+            "init.objects" if objects or not state.system.particles else "particles.species", problem, cure
+        )
+    ]

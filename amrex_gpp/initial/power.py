@@ -20,6 +20,7 @@ _TRANSFERS = {
     "axioncamb_transfer": ((9,), 7, 9),
     "axioncamb_du_transfer": ((13,), 2, 7),
 }
+_COLD_COLUMNS = {"axioncamb_transfer": 2, "axioncamb_du_transfer": 7}
 _STATED_REDSHIFT = re.compile(r"redshift\s+z\s*=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
 
 
@@ -77,12 +78,21 @@ def _layout_of(setup: Setup, path: str | Path, table: Table) -> str:
 
 
 def from_file(
-    setup: Setup, path: str | Path, layout: str, column: int | None, redshift: float | None
+    setup: Setup,
+    path: str | Path,
+    layout: str,
+    column: int | None,
+    redshift: float | None,
+    cold: bool = False,
 ) -> Power:
-    """From a transfer function, P = 2π² A_s (k/k₀)^(n_s − 1) k T² with k in 1/Mpc."""
+    """From a transfer function, P = 2π² A_s (k/k₀)^(n_s − 1) k T² with k in 1/Mpc.
+
+    For `cold` matter, a layout whose usual column is the axion's gives another.
+    """
     table = read_table(setup, path, "k and P(k)")
     layout, count = _layout_of(setup, path, table) if layout == "auto" else layout, table.values.shape[1]
     counts, usual, total = _TRANSFERS.get(layout, ((count,) if layout == "table" else (2,), 2, 0))
+    usual = _COLD_COLUMNS.get(layout, usual) if cold else usual
     if (column or usual) > count or (column is None and count not in counts):
         problem = (
             f"{path} has {count} columns, and "

@@ -1,4 +1,4 @@
-"""Named objects, indicators, potentials and point masses: which keys each has, and their rules."""
+"""Named objects, indicators, potentials, point masses and species: which keys each has, and their rules."""
 
 from __future__ import annotations
 
@@ -170,12 +170,37 @@ def _vortex(draft: Draft, prefix: str) -> None:
         draft.refuse(f"{prefix}.winding", "a vortex cannot have no winding", cure)
 
 
-def _spectrum(draft: Draft, prefix: str) -> None:
+def _expands(draft: Draft, prefix: str) -> None:
     if draft["cosmology.initial_redshift"] is None:
         cure = "Set cosmology.initial_redshift"
         draft.refuse(f"{prefix}.type", f"{draft[f'{prefix}.type']} needs an expanding universe", cure)
-    if draft[f"{prefix}.type"] == "spectrum":
-        draft.keep_one(f"{prefix}.density", f"{prefix}.fraction")
+
+
+def _spectrum(draft: Draft, prefix: str) -> None:
+    _expands(draft, prefix)
+    draft.keep_one(f"{prefix}.density", f"{prefix}.fraction")
+
+
+def _lattice(draft: Draft, prefix: str) -> None:
+    _expands(draft, prefix)
+    draft.keep_one(f"{prefix}.mass", f"{prefix}.fraction")
+
+
+def _disc(draft: Draft, prefix: str) -> None:
+    if not any(draft[f"{prefix}.axis"]):
+        draft.refuse(f"{prefix}.axis", "has no direction", "Give a vector such as 0 0 1")
+
+
+def _followed(draft: Draft, prefix: str) -> None:
+    """A criterion that follows particles or point masses names only those that exist."""
+    kind = draft[f"{prefix}.criterion"]
+    last = "species" if kind == "particles" else "objects"
+    known = draft[f"{kind}.{last}"]
+    if not known:
+        draft.refuse(f"{prefix}.criterion", f"{kind}.{last} names none", "Add some, or remove the indicator")
+    elif unknown := [name for name in draft[f"{prefix}.{last}"] if name not in known]:
+        problem = f"{quote(unknown[0])} is not among {kind}.{last}"
+        draft.refuse(f"{prefix}.{last}", problem, choose_from(unknown[0], known))
 
 
 def _halo(draft: Draft, prefix: str) -> None:
@@ -221,9 +246,13 @@ _RULES: dict[tuple[str, str], Callable[[Draft, str], None]] = {
     ("init", "soliton"): _soliton,
     ("init", "vortex"): _vortex,
     ("init", "spectrum"): _spectrum,
-    ("init", "music"): _spectrum,
+    ("init", "music"): _expands,
     ("init", "halo"): _halo,
     ("init", "solitons"): _solitons,
     ("amr.refine", "box"): _region,
     ("amr.refine", "field"): _field,
+    ("amr.refine", "particles"): _followed,
+    ("amr.refine", "point_masses"): _followed,
+    ("particles", "spectrum"): _lattice,
+    ("particles", "disc"): _disc,
 }

@@ -58,7 +58,7 @@ def judge_leftovers(draft: Draft) -> None:
     for name, entry in draft.unread.items():
         if name in constants or entry.words is None:
             continue
-        if _is_foreign(name):
+        if _is_foreign(draft, name):
             foreign.append(entry)
         elif found := _unlisted_member(draft, name):
             idle.setdefault(found[0], []).append((found[1], entry))
@@ -90,9 +90,16 @@ def _named_in_expressions(draft: Draft) -> set[str | None]:
     }
 
 
-def _is_foreign(name: str) -> bool:
+def _is_foreign(draft: Draft, name: str) -> bool:
     prefix, _, rest = name.partition(".")
     if prefix == "amrex" and f"amr.{rest}" in KEYS:
+        return False
+    species, _, last = rest.partition(".")
+    if prefix == "particles" and (
+        last in _member_keys(FAMILIES["particles"])
+        or species in draft.values.get("particles.species", ())
+        or (not last and nearest(species, ["species"], 0.8))
+    ):
         return False
     return name in _FOREIGN_KEYS or (bool(rest) and prefix in _FOREIGN_PREFIXES.split())
 
@@ -130,7 +137,9 @@ def _judge_unlisted(draft: Draft, prefix: str, entries: list[tuple[str, Entry]])
     problem = f"{shorten(member)} is not in {draft.cite(family.list_key)}"
     # A whole block that the list leaves out has been switched off; a stray key is a slip.
     defining = {family.selector.name, "field_name", "in_box_lo"} if family.selector else {"softening"}
-    if draft.is_set(family.list_key) and any(last in defining for last, _ in entries):
+    # Other codes have keys under `particles` too, and those are never an error.
+    is_shared = head == "particles" and not draft.is_set(family.list_key)
+    if is_shared or (draft.is_set(family.list_key) and any(last in defining for last, _ in entries)):
         draft.report.warn(entry.place, entry.key, problem, "Its keys are ignored")
     else:
         draft.report.error(entry.place, entry.key, problem, "Add it there, or correct the name")

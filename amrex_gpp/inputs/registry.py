@@ -93,7 +93,12 @@ class Registry:
 
 
 STENCILS = Registry("stencil", "amrex_gpp.stencils", ("fd4", "fd6", "fd8"))
-CRITERIA = Registry("criterion", "amrex_gpp.criteria", ("potential", "truncation", "phase", "field", "box"))
+CRITERIA = Registry(
+    "criterion",
+    "amrex_gpp.criteria",
+    ("potential", "truncation", "phase", "field", "box"),
+    newer=("particles", "point_masses"),
+)
 INITIAL_STATES = Registry(
     "initial state",
     "amrex_gpp.initial_states",
@@ -101,7 +106,10 @@ INITIAL_STATES = Registry(
     newer=("halo", "solitons", "gamer", "music"),
 )
 POTENTIALS = Registry("potential", "amrex_gpp.potentials", ("harmonic", "plummer"), newer=("nfw",))
-# These take classes, whose protocols are not yet a promise to other packages.
+# The protocols of these are not yet a promise to other packages.
+PARTICLE_SOURCES = Registry(
+    "source of particles", "amrex_gpp.particle_sources", ("file", "plummer", "disc", "spectrum")
+)
 INTEGRATORS = Registry("integrator", "amrex_gpp.integrators", ("rk4", "split2", "split4"))
 FORCES = Registry("force", "amrex_gpp.forces", ())
 COMPONENTS = Registry("component", "amrex_gpp.components", ())

@@ -23,6 +23,7 @@ _SPECTRUM_KEYS = [
     f"cosmology.{name}" for name in ("omega_baryon", "sigma8", "spectral_index", "scalar_amplitude")
 ]
 _REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
+_NOT_SPECIES = ("all", "nbody", "gas", "boxlib", "index", "deposit", "Header", "job_info")
 
 
 def apply(draft: Draft) -> None:
@@ -31,7 +32,8 @@ def apply(draft: Draft) -> None:
         _fresh_start,
         _split_step_stencil,
         _split_step_levels,
-        _point_mass_subcycling,
+        _subcycled_bodies,
+        _species_names,
         _integrator_keys,
         _no_cosmology,
         _hubble,
@@ -67,10 +69,23 @@ def _split_step_levels(draft: Draft) -> None:
             draft.warn(name, problem, "It is ignored")
 
 
-def _point_mass_subcycling(draft: Draft) -> None:
-    if draft["point_masses.objects"] and set(draft["gpp.subcycle"] or ()) - {1}:
-        problem = "point masses need all levels to take their stages together"
-        draft.refuse("gpp.subcycle", problem, "Set it to 1, or remove it")
+def _subcycled_bodies(draft: Draft) -> None:
+    for key, noun in (("point_masses.objects", "point masses"), ("particles.species", "particles")):
+        if draft[key] and set(draft["gpp.subcycle"] or ()) - {1}:
+            problem = f"{noun} need all levels to take their stages together"
+            draft.refuse("gpp.subcycle", problem, "Set it to 1, or remove it")
+
+
+def _species_names(draft: Draft) -> None:
+    for name in draft["particles.species"]:
+        if name in draft["gpp.fields"]:
+            problem = f"{name} also names a field, and the two would share columns of the diagnostics"
+        elif name in _NOT_SPECIES or name.startswith("Level_"):
+            problem = f"{name} means something else in a plotfile, or to yt"
+        else:
+            continue
+        draft.refuse("particles.species", problem, "Choose another name")
+        return
 
 
 def _integrator_keys(draft: Draft) -> None:

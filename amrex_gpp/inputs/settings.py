@@ -72,7 +72,7 @@ class Settings(Mapping[str, Any]):
         return key in self._places
 
     def members(self, family: str) -> tuple[Member, ...]:
-        """The members of "init", "amr.refine", "external" or "point_masses", in the order listed."""
+        """The members of "init", "amr.refine", "external", "point_masses" or "particles", as listed."""
         return tuple(replace(member, options=dict(member.options)) for member in self._members[family])
 
     def options(self, prefix: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from amrex_gpp.inputs.keys import (
     positive,
 )
 from amrex_gpp.inputs.object_keys import CENTER, MASS, OBJECT_KINDS, VELOCITY
+from amrex_gpp.inputs.particle_keys import PARTICLES
 from amrex_gpp.inputs.registry import CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS
 
 INTEGER, REAL, BOOLEAN = Type.INTEGER, Type.REAL, Type.BOOLEAN
@@ -185,6 +186,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         Key("init.objects", NAME, (), "Names of the objects whose sum is the initial state.", LIST),
         Key("external.potentials", NAME, (), "Names of the external potentials.", LIST),
         Key("point_masses.objects", NAME, (), "Names of the point masses.", LIST),
+        Key("particles.species", NAME, (), "Names of the species of particles.", LIST),
         Key("forces.objects", NAME, (), "Names of further forces, of registered types.", LIST),
         Key("matter.objects", NAME, (), "Names of further components of matter, of registered types.", LIST),
     ),
@@ -413,6 +415,20 @@ _CRITERIA = {
         "Refine a fixed region; implied by in_box_lo and in_box_hi.",
         (point("in_box_lo", REQUIRED, "The low corner."), point("in_box_hi", REQUIRED, "The high corner.")),
     ),
+    "particles": Kind(
+        "Refine where particles crowd.",
+        (
+            positive("threshold", 8.0, "The least number in a cell that is tagged."),
+            Key("species", NAME, (), "The species to count; all if unset.", LIST),
+        ),
+    ),
+    "point_masses": Kind(
+        "Refine around point masses, as they move.",
+        (
+            positive("radius", None, "How far; three softening lengths if unset.", units.LENGTH),
+            Key("objects", NAME, (), "The point masses to follow; all if unset.", LIST),
+        ),
+    ),
 }
 
 # The thresholds of a `field` criterion have the dimension of the field that it tests.
@@ -513,5 +529,6 @@ FAMILIES = {
                 ),
             ),
         ),
+        PARTICLES,
     )
 }

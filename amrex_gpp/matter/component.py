@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,13 @@ class Update:
     filter_times: Sequence[float] | None = None
 
 
+class Rates(NamedTuple):
+    """The fastest of some bodies' motions: radians of an orbit, and cells crossed, in a unit of time."""
+
+    turning: float = 0.0
+    crossing: float = 0.0
+
+
 class Component(Part):
     """Matter that gravitates and moves. Each operation takes whole levels, so that kernels can be fused.
 
@@ -78,6 +85,14 @@ class Component(Part):
     def take_stage(self, stage: Stage, update: Update) -> None:
         """Find its right-hand side k at this stage, and go to the next."""
         raise NotImplementedError
+
+    def rates(self, time: float) -> Rates:
+        """The integrator turns these into a bound on its step."""
+        return Rates()
+
+    def bookmark(self) -> Callable[[], None]:
+        """A function that brings back, once, whatever is in neither `stored` nor `fields`."""
+        return lambda: None
 
     def series(self, time: float) -> dict[str, dict[str, Any]]:
         """A row for each of its own time series, by the kind of output."""

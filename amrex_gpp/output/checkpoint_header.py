@@ -6,13 +6,14 @@ import hashlib
 import json
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from amrex_gpp.inputs import InputError
 
-FORMAT_VERSION = 1
+# Format 2 adds particles. A checkpoint with none is still written as format 1.
+FORMAT_VERSION = 2
 HEADER_NAME = "Header"
 VALUE_BYTES = 8
 
@@ -52,6 +53,19 @@ class StoredLevel(NamedTuple):
     fields: dict[str, StoredField]
 
 
+class ParticleBlock(NamedTuple):
+    """The ids of some particles, and then their seven rows of values."""
+
+    particles: int
+    file: int
+    offset: int
+    crc32: int
+
+    @property
+    def size(self) -> int:
+        return 8 * VALUE_BYTES * self.particles
+
+
 class SeriesMark(NamedTuple):
     """How far a time series had got: its last step, and the length and checksum of its file."""
 
@@ -73,6 +87,7 @@ class Header:
     series: dict[str, SeriesMark]
     file_sizes: list[int]
     levels: list[StoredLevel]
+    particles: dict[str, list[ParticleBlock]] = field(default_factory=dict)
 
     @property
     def integrator(self) -> str:
@@ -92,11 +107,14 @@ def seal(body: bytes) -> bytes:
 
 def encode_header(header: Header) -> bytes:
     levels = [
-        {"boxes": level.boxes, "fields": {name: field._asdict() for name, field in level.fields.items()}}
+        {"boxes": level.boxes, "fields": {name: each._asdict() for name, each in level.fields.items()}}
         for level in header.levels
     ]
-    text = json.dumps(vars(header) | {"levels": levels})
-    return seal(f"amrex-gpp checkpoint, format {FORMAT_VERSION}\n{text}\n".encode())
+    entries, version = vars(header) | {"levels": levels}, FORMAT_VERSION
+    if not header.particles:
+        del entries["particles"]
+        version = 1
+    return seal(f"amrex-gpp checkpoint, format {version}\n{json.dumps(entries)}\n".encode())
 
 
 def read_header(directory: Path) -> Header:
@@ -111,9 +129,9 @@ def read_header(directory: Path) -> Header:
     title = _TITLE.match(data, sealed.end())
     if not title:
         raise Damaged(f"its {HEADER_NAME} is not a checkpoint's")
-    if int(title[1]) != FORMAT_VERSION:
+    if not 1 <= int(title[1]) <= FORMAT_VERSION:
         raise InputError(
-            f"{directory} has checkpoint format {int(title[1])}, and this version of amrex-gpp reads format "
+            f"{directory} has checkpoint format {int(title[1])}, and this version of amrex-gpp reads up to "
             f"{FORMAT_VERSION}. Restart with the version that wrote it."
         )
     try:
@@ -135,13 +153,17 @@ def _parse(raw: Any) -> Header:
         {name: SeriesMark(*map(_index, mark)) for name, mark in _a(dict, raw["series"]).items()},
         [_index(size, 2**63) for size in raw["file_sizes"]],
         [_level(level) for level in raw["levels"]],
+        {
+            name: [ParticleBlock(*(_index(each, 2**63) for each in block)) for block in blocks]
+            for name, blocks in _a(dict, raw.get("particles", {})).items()
+        },
     )
 
 
 def _level(raw: Any) -> StoredLevel:
     fields = {
-        name: StoredField(_index(field["components"]), [_block(*block) for block in field["blocks"]])
-        for name, field in _a(dict, raw["fields"]).items()
+        name: StoredField(_index(each["components"]), [_block(*block) for block in each["blocks"]])
+        for name, each in _a(dict, raw["fields"]).items()
     }
     return StoredLevel([_box(box) for box in raw["boxes"]], fields)
 

@@ -10,7 +10,7 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.output.checkpoint_header import Block, Damaged, Header, StoredField, data_name
+from amrex_gpp.output.checkpoint_header import Block, Damaged, Header, ParticleBlock, StoredField, data_name
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.state import RunState
 
@@ -37,6 +37,9 @@ class Checkpoint:
         with ranks.together():
             for field, block in blocks[ranks.rank :: ranks.size]:
                 self._values(field, block)
+            bodies = [block for each in self.header.particles.values() for block in each]
+            for each in bodies[ranks.rank :: ranks.size]:
+                self._bytes(each, each.size)
 
     def load(
         self, state: RunState, exactly: bool, time: float | None = None, last_psi: BoxData | None = None
@@ -52,6 +55,8 @@ class Checkpoint:
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             raise Damaged(f"its state is malformed ({error!s:.80})") from None
 
+        self._load_particles(state)
+
         def read(level: int, fields: dict[str, BoxData]) -> None:
             for name, field in fields.items():
                 if last_psi and name == "psi" and level == len(levels) - 1:
@@ -62,8 +67,34 @@ class Checkpoint:
 
         state.restore_levels([bx.as_boxes(level.boxes) for level in levels[1:]], read, exactly)
 
+    def _load_particles(self, state: RunState) -> None:
+        """On the ranks that wrote them, each takes its own back as they were."""
+        particles, ranks = state.system.particles, world()
+        is_same = len(self.header.file_sizes) == ranks.size
+        for name, blocks in self.header.particles.items():
+            if not (particles and name in state.settings["particles.species"]):
+                continue
+            mine = (
+                [each for each in blocks if each.file == ranks.rank]
+                if is_same
+                else blocks[ranks.rank :: ranks.size]
+            )
+            with ranks.together():
+                parts = [np.frombuffer(self._bytes(each, each.size), "<f8").reshape(8, -1) for each in mine]
+                rows = np.hstack([np.empty((8, 0)), *parts])
+                ids, count = rows[0].view(np.int64).copy(), sum(each.particles for each in blocks)
+                if not (count and np.isfinite(rows[1:]).all() and ((ids >= 0) & (ids < count)).all()):
+                    raise Damaged(f"its particles {name} are malformed")
+            particles.add(name, ids, rows[1:])
+        if particles and particles.species and not is_same:
+            particles.share_out()
+
     def _values(self, field: StoredField, block: Block) -> np.ndarray:
-        size, sizes = field.bytes_of(block), self.header.file_sizes
+        data = self._bytes(block, field.bytes_of(block))
+        return np.frombuffer(data, dtype="<f8").reshape(field.components, *block.shape)
+
+    def _bytes(self, block: Block | ParticleBlock, size: int) -> bytes:
+        sizes = self.header.file_sizes
         if block.file >= len(sizes) or not 0 < size <= sizes[block.file] - block.offset:
             raise Damaged("its Header places a block outside the data")
         with (self.path / data_name(block.file)).open("rb") as stream:
@@ -73,7 +104,7 @@ class Checkpoint:
             raise Damaged(
                 f"{data_name(block.file)} is altered: the block at byte {block.offset} fails its checksum"
             )
-        return np.frombuffer(data, dtype="<f8").reshape(field.components, *block.shape)
+        return data
 
     def _fill(self, field: BoxData, stored: StoredField) -> None:
         if stored.components != field.components:

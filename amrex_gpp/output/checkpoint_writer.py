@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from amrex_gpp.matter.particles.species import Species
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.output import checkpoint_header as form
 from amrex_gpp.output.checkpoint_header import HEADER_NAME, Block, SeriesMark, StoredField, StoredLevel
@@ -27,14 +28,17 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
     """Collective. `path` appears only once all of it is on the disk."""
     ranks, grids = world(), state.hierarchy.grids
     fields = [state.fields(grid.level) for grid in grids]
+    species = state.system.particles.species if state.system.particles else {}
     with publishing(path, directory=True) as directory:
         with writing(path):
             data = directory / form.data_name(ranks.rank)
             with data.open("wb") as stream:
                 mine = [{name: list(_write(stream, f)) for name, f in each.items()} for each in fields]
+                bodies = {name: list(_write_particles(stream, each)) for name, each in species.items()}
                 size = stream.tell()
             flush_to_disk(data)
         shares = ranks.gather((size, mine))
+        all_bodies = ranks.gather(bodies)
         with writing(path):
             if ranks.rank == 0:
                 stored = [StoredLevel(grid.boxes.tolist(), {}) for grid in grids]
@@ -52,6 +56,9 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
                     series=series,
                     file_sizes=[size for size, _ in shares],
                     levels=stored,
+                    particles={
+                        name: [block for each in all_bodies for block in each[name]] for name in species
+                    },
                 )
                 (directory / HEADER_NAME).write_bytes(form.encode_header(header))
                 flush_to_disk(directory / HEADER_NAME)
@@ -69,3 +76,12 @@ def _write(stream: BinaryIO, field: BoxData) -> Iterator[Block]:
             box = [x0, y0, z, x1, y1, min(z + planes, z1)]
             yield Block(box, world().rank, stream.tell(), zlib.crc32(values))
             stream.write(values)
+
+
+def _write_particles(stream: BinaryIO, species: Species) -> Iterator[form.ParticleBlock]:
+    """In their present order, on which the rounding of their density depends."""
+    for first in range(0, len(species.ids), _BLOCK_VALUES // 8):
+        some = slice(first, first + _BLOCK_VALUES // 8)
+        data = species.ids[some].astype("<i8").tobytes() + species.values[:, some].astype("<f8").tobytes()
+        yield form.ParticleBlock(len(species.ids[some]), world().rank, stream.tell(), zlib.crc32(data))
+        stream.write(data)

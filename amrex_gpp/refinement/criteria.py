@@ -10,6 +10,10 @@ import numpy as np
 from amrex_gpp.inputs import register_criterion
 from amrex_gpp.refinement.patch import Patch
 
+_SOFTENINGS = 3.0
+# A cell with this many particles, or times the root's mean number, leaves its children a fair sample.
+_CROWD = 8.0
+
 
 @register_criterion("potential")
 def potential(patch: Patch, *, threshold: float) -> np.ndarray:
@@ -24,6 +28,33 @@ def truncation(patch: Patch, *, threshold: float | None) -> np.ndarray:
     """What the level fails to carry of Ψ, over the run's largest |Ψ|, exceeds the threshold."""
     threshold = threshold or patch.error_threshold
     return patch.squared_truncation_error > threshold**2 * patch.peak_density
+
+
+@register_criterion("particles")
+def particles(patch: Patch, *, threshold: float, species: Sequence[str]) -> np.ndarray:
+    """A cell holds more particles than the threshold."""
+    return patch.particles(*species) > threshold
+
+
+@register_criterion("point_masses")
+def point_masses(patch: Patch, *, radius: float | None, objects: Sequence[str]) -> np.ndarray:
+    """The vertices within a radius of a point mass, and always the nearest."""
+    tags = np.zeros(patch.shape, dtype=bool)
+    for position, softening in map(patch.point_masses.__getitem__, objects or patch.point_masses):
+        reach = max(radius or _SOFTENINGS * softening, 0.51 * float(np.linalg.norm(patch.spacing)))
+        x, y, z = map(patch.domain.offset, range(3), (patch.x, patch.y, patch.z), position)
+        if max(np.abs(each).min() for each in (x, y, z)) <= reach:
+            tags |= x**2 + y**2 + z**2 <= reach**2
+    return tags
+
+
+def default(patch: Patch) -> np.ndarray:
+    """Where the waves are rough, or a massive species has a crowded cell that is well above its mean."""
+    tags, root_cells = truncation(patch, threshold=None), np.prod(patch.domain.n_cell)
+    for name, each in patch._shared.species.items():
+        if each.total_mass:
+            tags = tags | (patch.particles(name) > _CROWD * max(1.0, each.count / root_cells))
+    return tags
 
 
 @register_criterion("phase")

@@ -27,6 +27,7 @@ _BYTES_PER_BOX = 4000
 _HEFFTE_VALUES = 3.5
 # The parent cells that a typical drift reads beyond a level.
 _DRIFT_REACH = 16
+_WINDOW_MARGIN = 6
 # The temporary arrays for each point of a plotfile's tile and each field, without and with derived variables.
 _PLOT_VALUES, _TILE_AREA = (20, 80), 32**2
 # The temporary arrays of a criterion for each point of a box, by component of Ψ. A plug-in counts as `field`.
@@ -67,6 +68,8 @@ class Footprints:
             [kind for kind, _ in other_matter(settings)],
             settings.members("external") + settings.members("forces"),
         )
+        # Particles' two windows, a child's mask or its parent's links, and their own density.
+        self._windows = (2 + 2 * needs.refined) * bool(settings.members("particles"))
         self._components = 2 * len(settings["gpp.fields"])
         self._gravity = bool(settings.coefficients.poisson_coefficient)
         self._external = bool(forces) or any(kind.has_potential for kind in others)
@@ -100,7 +103,7 @@ class Footprints:
         transposes = (ranks > 1) + (along_y > 1)
         targets = transposes * (not self._shared)
         copies, buffers = int(pieces.prod() > 1) + targets, 1 if self._shared else 2
-        built, scratch, sent = psi + points, 0.0, 0.0
+        built, scratch, sent = psi + points + self._windows * (share + 2 * _WINDOW_MARGIN).prod(), 0.0, 0.0
         if self._gravity and self._domain.periodic:
             built, sent = built + (copies + self._heffte) * points, buffers * points * (ranks > 1)
         elif self._gravity:
@@ -162,6 +165,7 @@ class Footprints:
         beneath = components * _points(layout.coarsened(needs.ghost, margin))
         restriction = _points(layout.coarsened(0, 2 * margin - 2))
         built = psi + points + beneath + restriction + _points(layout.coarsened(0, margin))
+        built += self._windows * _points(layout, _WINDOW_MARGIN)
         # The parent's weights in integrals belong to its child.
         stepping = (
             needs.registers * psi + self._later_stages * beneath + points * self._external + parent_points

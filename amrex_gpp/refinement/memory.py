@@ -27,6 +27,12 @@ _PER_THREAD = {"rss": 0, "data": 60 * _MIB, "vms": 200 * _MIB}
 _PIECES = 32 * _MIB
 # AmrCore's tag of a block, and the block's place in the lists of tags.
 _CLUSTERING_BYTES = 32
+_HELD_BY_PARTICLE = 64
+
+
+def particle_bytes(needs: Needs) -> int:
+    """The most that a particle takes in a run: while it is sorted or written, or with RK4's four slopes."""
+    return 400 if needs.stencil else 200
 
 
 class NoRoom(InputError):
@@ -109,6 +115,7 @@ class MemoryBudget:
 
     def __init__(self, system: System) -> None:
         self._settings, self._hierarchy, self._waves = system.settings, system.hierarchy, system.waves
+        self._particles = system.particles
         self._footprints = Footprints(system.settings, system.hierarchy.needs)
         self._counted: tuple[Sequence[np.ndarray], list[Footprint]] = [], [self._footprints.root]
 
@@ -121,7 +128,14 @@ class MemoryBudget:
 
     def _held(self) -> float:
         levels = enumerate(self._count(self._hierarchy.refined_boxes))
-        return sum(each.built + each.stepping * self._waves.has_registers(n) for n, each in levels)
+        on_levels = sum(each.built + each.stepping * self._waves.has_registers(n) for n, each in levels)
+        return on_levels + _HELD_BY_PARTICLE * self._particle_count()
+
+    def _particle_count(self) -> int:
+        return sum(len(each.ids) for each in self._particles.species.values()) if self._particles else 0
+
+    def _total(self, levels: Sequence[Footprint]) -> float:
+        return total(levels) + particle_bytes(self._hierarchy.needs) * self._particle_count()
 
     def room(self) -> Room:
         """For a run on the present mesh."""
@@ -129,7 +143,7 @@ class MemoryBudget:
 
     def peak(self) -> float:
         """This rank's bytes in a run on the present mesh."""
-        return total(self._count(self._hierarchy.refined_boxes))
+        return self._total(self._count(self._hierarchy.refined_boxes))
 
     def check(self, boxes: Sequence[np.ndarray], origin: str = "that the criteria ask for") -> None:
         """Raise InputError unless a run on these refined levels fits, and so does the move to them."""
@@ -138,7 +152,7 @@ class MemoryBudget:
         held, levels = self._held(), self._count(boxes)
         new = [each for each, same in zip(levels[1:], kept, strict=True) if not same]
         moving = held + sum(each.built for each in new) + max(each.scratch + each.messages for each in new)
-        room = tightest(max(total(levels), moving), held)
+        room = tightest(max(self._total(levels), moving), held)
         if room.is_short:
             points = sum(bx.sizes(each).prod(axis=1, dtype=float).sum() for each in boxes)
             mesh = f"the mesh {origin}, with {points:.3g} points on levels up to {len(boxes)},"

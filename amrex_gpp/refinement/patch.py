@@ -19,14 +19,29 @@ Shift = tuple[int, int, int]
 
 
 class LevelQuantities:
-    """The quantities that span a level, found by all ranks together before any criterion runs."""
+    """The quantities that span a level, found by all ranks together before any criterion runs.
 
-    def __init__(self, system: System, number: int, survey: Survey, with_potential: bool = True) -> None:
+    Without `named_criteria` it has only what the default one reads.
+    """
+
+    def __init__(self, system: System, number: int, survey: Survey, named_criteria: bool = True) -> None:
         hierarchy, potentials = system.hierarchy, system.gravity.potential
         self._waves, self.time, self.peak_density = system.waves, survey.time, survey.peak_density
         self.grid, self.psi, self.needs = hierarchy.grids[number], system.waves.psi[number], hierarchy.needs
         self.error_threshold, self.deepest_potential = error_threshold(system, survey, number), 0.0
-        if not with_potential:
+        particles, points = system.particles, system.point_masses
+        self.species = particles.species if particles else {}
+        self.counts = {
+            name: particles.per_cell(name, number)
+            for name, each in self.species.items()
+            if particles and (named_criteria or each.total_mass)
+        }
+        self.point_masses = {
+            name: (points.phase_space[0, n].copy(), float(points.softening[n]))
+            for n, name in enumerate(points.names if points else ())
+            if points
+        }
+        if not named_criteria:
             return
         layout, peak_density = self.grid.layout, self.peak_density
         depth = world().max(max((-array.min() for array in potentials[number].arrays), default=0.0))
@@ -46,7 +61,8 @@ class Patch:
     """One box of one level. Arrays are indexed [x, y, z], and `x`, `y`, `z` broadcast against them.
 
     `peak_density` is the largest ρ on any level; `deepest_potential` is the least V on this one, or 0 if it
-    has no well. `error_threshold` is the `truncation` criterion's default.
+    has no well. `error_threshold` is the `truncation` criterion's default. `point_masses` maps their names to
+    their positions and softening lengths.
     A `shift` moves an array by one vertex along one axis, as those in NEIGHBOURS do.
     """
 
@@ -57,7 +73,7 @@ class Patch:
         grid = shared.grid
         self.level, self.spacing, self.domain, self.time = grid.level, grid.spacing, grid.domain, shared.time
         self.peak_density, self.deepest_potential = shared.peak_density, shared.deepest_potential
-        self.error_threshold = shared.error_threshold
+        self.error_threshold, self.point_masses = shared.error_threshold, shared.point_masses
         self.stencil_order = shared.needs.prolongation_order - 2
         self.x, self.y, self.z = np.ix_(*grid.coordinates(grid.layout.local_boxes[index]))
         self.shape = (self.x.size, self.y.size, self.z.size)
@@ -85,6 +101,13 @@ class Patch:
             return self._window(self._shared.grown_potential.arrays[self._index], 1, shift)[0]
         parts = self._components(shift)
         return (parts**2).sum(axis=0) if name == "density" else parts[("psi_real", "psi_imag").index(name)]
+
+    def particles(self, *species: str) -> np.ndarray:
+        """The number of particles in a cell around each vertex, of these species or of all."""
+        counts = self._shared.counts
+        return sum(
+            (counts[name].arrays[self._index][0].T for name in species or counts), np.zeros(self.shape)
+        )
 
     @property
     def density(self) -> np.ndarray:

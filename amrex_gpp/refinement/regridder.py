@@ -41,7 +41,8 @@ class Regridder:
                 settings[f"{m.prefix}.max_level"],
             )
             for m in settings.members("amr.refine")
-        ] or [("amr.refine", functools.partial(criteria.truncation, threshold=None), None)]
+        ] or [("amr.refine", criteria.default, None)]
+        self._kinds = {member.kind for member in settings.members("amr.refine")}
         self._is_thrifty = hierarchy.needs.fills_hulls and not settings.members("amr.refine")
         self._last: tuple[list[np.ndarray], list[np.ndarray]] = [], []
         domain = hierarchy.domain
@@ -56,22 +57,32 @@ class Regridder:
                 "Use a larger amr.n_cell or a thinner absorber.width.",
             )
 
-    def _buffer_time(self, speed: float) -> float:
+    def _speed(self, survey: Survey) -> float:
+        """Of the waves, and of whatever else the mesh may follow."""
+        particles, points, speeds = self._system.particles, self._system.point_masses, [0.0]
+        for name, census in particles.censuses(survey.time).items() if particles else ():
+            if particles and (particles.species[name].total_mass or "particles" in self._kinds):
+                speeds.append(math.sqrt(census.momentum_squared))
+        if points and "point_masses" in self._kinds:
+            speeds += np.linalg.norm(points.phase_space[1], axis=1).tolist()
+        return max(survey.speed, max(speeds) / self._system.equation.scale_factor(survey.time) ** 2)
+
+    def _buffer_time(self, survey: Survey) -> float:
         """How long the flow takes to cross the buffer of the finest level that tags."""
-        level = max(0, self._hierarchy.finest - 1)
+        level, speed = max(0, self._hierarchy.finest - 1), self._speed(survey)
         width = max(1, self.rules.n_error_buf[level]) * float(self._hierarchy.domain.spacing(level).min())
         return width / speed if speed else math.inf
 
-    def longest_step(self, speed: float) -> float:
+    def longest_step(self, survey: Survey) -> float:
         """The mesh changes between root steps only, so the flow must not outrun it in one."""
-        return self._buffer_time(speed) if self.rules.max_level else math.inf
+        return self._buffer_time(survey) if self.rules.max_level else math.inf
 
-    def count_step(self, dt: float, step: Step, speed: float) -> None:
+    def count_step(self, dt: float, step: Step, survey: Survey) -> None:
         if not self.rules.max_level:
             return
         if self._intervals is None:
             self.progress += max(
-                2 * dt / self._buffer_time(speed), dt / step.dt / _MOST_STEPS_BETWEEN_REGRIDS
+                2 * dt / self._buffer_time(survey), dt / step.dt / _MOST_STEPS_BETWEEN_REGRIDS
             )
         else:
             intervals = enumerate(self._intervals[: min(self._hierarchy.finest + 1, self.rules.max_level)])
@@ -122,7 +133,7 @@ class Regridder:
 
     def _tag(self, level: int, survey: Survey) -> np.ndarray:
         shared = LevelQuantities(
-            self._system, level, survey, with_potential=bool(self._settings.members("amr.refine"))
+            self._system, level, survey, named_criteria=bool(self._settings.members("amr.refine"))
         )
         blocks = [bx.as_boxes([])]
         with world().together():

@@ -31,7 +31,10 @@ def doubled_step(system: System, survey: Survey, dt: float, take: Callable[[floa
     copies = [BoxData(data.layout, data.components) for data in fields]
     for data, spare in zip(fields, copies, strict=True):
         combine(spare, [(1.0, data)])
+    bookmarks = [each.bookmark() for each in system.matter]
     take(time, dt)
+    for go_back in bookmarks:
+        go_back()
     for data, spare in zip(fields, copies, strict=True):
         _swap(data, spare)
     for part in parts:

@@ -9,6 +9,7 @@ from amrex_gpp.inputs import Settings
 from amrex_gpp.matter.waves.survey import Survey
 from amrex_gpp.mesh.needs import Needs
 from amrex_gpp.part import Part
+from amrex_gpp.stepping.limits import looseness
 from amrex_gpp.stepping.system import System
 
 
@@ -33,6 +34,15 @@ class Step:
         return self.dt / self.steps_of_level(level)
 
 
+@dataclass(frozen=True)
+class Stride:
+    """At the default tolerance a step spans this `angle` of a particle's orbit, and this many `cells`."""
+
+    order: int
+    angle: float
+    cells: float
+
+
 class Integrator(Part):
     """It is made as Type(system, *, keys).
 
@@ -40,6 +50,7 @@ class Integrator(Part):
     """
 
     is_unitary, frame_follows_matter = False, True
+    stride = Stride(order=2, angle=0.04, cells=0.5)
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -48,6 +59,15 @@ class Integrator(Part):
     def needs(cls, settings: Settings) -> Needs:
         """Raise InputError for keys that it cannot work with."""
         raise NotImplementedError
+
+    def longest_step(self, time: float) -> float:
+        """A looser tolerance lets no particle cross more cells, since it would then miss what is in them."""
+        stride, factor = self.stride, looseness(self.system, self.stride.order)
+        rate = max(
+            max(rates.turning / (stride.angle * factor), rates.crossing / (stride.cells * min(factor, 1.0)))
+            for rates in (each.rates(time) for each in self.system.matter)
+        )
+        return 1 / rate if rate else math.inf
 
     def propose(self, survey: Survey, longest: float) -> Step:
         """The next root step. `longest` is the other parts' bound on an automatic one."""

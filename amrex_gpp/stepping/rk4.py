@@ -16,7 +16,7 @@ from amrex_gpp.mesh.needs import Needs
 from amrex_gpp.mesh.stage import Stage
 from amrex_gpp.mesh.stencils import Stencil
 from amrex_gpp.physics.expansion import gauss_rule
-from amrex_gpp.stepping.integrator import Integrator, Step
+from amrex_gpp.stepping.integrator import Integrator, Step, Stride
 from amrex_gpp.stepping.limits import courant_unit
 from amrex_gpp.stepping.rk4_control import FramedStep, StepControl
 from amrex_gpp.stepping.system import System, other_matter
@@ -34,6 +34,8 @@ class RungeKutta4(Integrator):
     Levels that take the same step form a group and take their stages together. A group finishes its step
     before the next finer group takes its own shorter ones, between values interpolated in time.
     """
+
+    stride = Stride(order=4, angle=0.2, cells=0.7)
 
     def __init__(self, system: System) -> None:
         super().__init__(system)

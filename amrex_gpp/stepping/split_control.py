@@ -108,6 +108,9 @@ class SplitControl:
         fixed = settings["gpp.fixed_dt"] or (settings["gpp.cfl"] or 0) * limits.courant_unit(
             system, system.hierarchy.finest, time
         )
+        if system.is_n_body and longest < math.inf:
+            # The waves' rate means nothing, and they have no error to measure.
+            modelled, due = math.inf, False
         dt = min(
             modelled * self._gain(rate) * (_STRETCH if due and not fixed else 1),
             limits.limit_of_expansion(system, time),

@@ -9,7 +9,7 @@ from amrex_gpp.matter.waves.survey import Survey
 from amrex_gpp.mesh.needs import Needs
 from amrex_gpp.mesh.stage import Stage
 from amrex_gpp.stepping.doubling import doubled_step
-from amrex_gpp.stepping.integrator import Integrator, Step
+from amrex_gpp.stepping.integrator import Integrator, Step, Stride
 from amrex_gpp.stepping.split_control import Scheme, SplitControl, SplitStep
 from amrex_gpp.stepping.system import System
 
@@ -85,3 +85,4 @@ class BlanesMoan(Splitting):
     _a = 0.245298957184271, 0.604872665711080
     _kicks, _drifts = (*_b, 1 - 2 * sum(_b), *_b[::-1]), (*_a, 0.5 - sum(_a), 0.5 - sum(_a), *_a[::-1])
     scheme = Scheme(_kicks, _drifts, power=5, angle=1.8, bulk=1.4, fringe=2.8)
+    stride = Stride(order=4, angle=0.8, cells=2.0)

@@ -12,6 +12,7 @@ from amrex_gpp.gravity.spectral import SpectralGravity
 from amrex_gpp.gravity.stencil import StencilGravity
 from amrex_gpp.inputs import COMPONENTS, Settings
 from amrex_gpp.matter.component import Component, Surroundings, Update
+from amrex_gpp.matter.particles.component import Particles
 from amrex_gpp.matter.point_masses.component import PointMasses
 from amrex_gpp.matter.waves.component import Waves
 from amrex_gpp.matter.waves.spectral import SpectralWaves
@@ -27,6 +28,7 @@ from amrex_gpp.physics.equation import Equation
 def other_matter(settings: Settings) -> list[tuple[type[Component], dict[str, object]]]:
     """The types and keys of the components beside the waves. Point masses are last, to feel all the rest."""
     types: list = [(COMPONENTS[str(each.kind)], each.options) for each in settings.members("matter")]
+    types += [(Particles, {})] * bool(settings.members("particles"))
     return types + [(PointMasses, {})] * bool(settings.members("point_masses"))
 
 
@@ -45,6 +47,10 @@ class System:
         self.matter: list[Component] = [self.waves]
         for kind, keys in other_matter(settings):
             self.matter.append(kind(replace(around, earlier=tuple(self.matter)), **keys))  # type: ignore[call-arg]
+        self.particles = next((each for each in self.matter if isinstance(each, Particles)), None)
+        self.point_masses = next((each for each in self.matter if isinstance(each, PointMasses)), None)
+        # Whether the last survey found particles and no Ψ, which a splitting then leaves alone.
+        self.is_n_body = False
 
     def remesh(self, boxes: Sequence[np.ndarray]) -> bool:
         """Give the refined levels these boxes. Returns whether anything changed; if so V and Φ are stale."""
@@ -75,12 +81,12 @@ class System:
         self.stopwatch.lap("external potentials")
 
     def kick(self, time: float, duration: float) -> None:
-        for each in self.matter:
+        for each in self.matter[self.is_n_body :]:
             each.kick(time, duration)
 
     def drift(self, time: float, dt: float) -> None:
         duration = self.equation.drift(time, dt)
-        for each in self.matter:
+        for each in self.matter[self.is_n_body :]:
             each.drift(duration)
 
     def settle(self, time: float) -> None:

@@ -38,7 +38,7 @@ class PointMasses(Component):
         members = settings.members("point_masses")
         self.names = [member.name for member in members]
         self.masses = np.array([member.options["mass"] for member in members])
-        self._softening = np.array([member.options["softening"] for member in members])
+        self.softening = np.array([member.options["softening"] for member in members])
         positions = [member.options["position"] or hierarchy.domain.center for member in members]
         self._velocities = np.array([member.options["velocity"] for member in members])
         momenta = self._velocities * equation.scale_factor(equation.start_time)
@@ -47,16 +47,17 @@ class PointMasses(Component):
         self._placed: tuple[np.ndarray, Balls] | None = None
         self._start, self._slopes = self.phase_space, np.zeros((4, *self.phase_space.shape))
         self.warnings = self._check_softening(settings)
+        surroundings.forces.far_from_bodies.append(self._far_potential)
 
     def _check_softening(self, settings: Settings) -> tuple[str, ...]:
         keys = [f"point_masses.{name}.softening" for name in self.names]
         largest = self._gravity.largest_softening
-        if self._softening.max() > largest:
-            key = keys[self._softening.argmax()]
+        if self.softening.max() > largest:
+            key = keys[self.softening.argmax()]
             cure = f"Keep it below {settings.shown(key, largest)}, a seventh of the shortest side."
             raise settings.error(key, "the mass would overlap its periodic images", cure)
         finest = float(self._hierarchy.domain.spacing(settings["amr.max_level"]).max())
-        small = [keys[index] for index in np.flatnonzero(self._softening < _LEAST_CELLS * finest)]
+        small = [keys[index] for index in np.flatnonzero(self.softening < _LEAST_CELLS * finest)]
         if not small:
             return ()
         problem = f"is well below the finest spacing, {settings.shown(small[0], finest)}, "
@@ -70,13 +71,20 @@ class PointMasses(Component):
         """Made once for each set of positions, since Φ, the pull and the step limit share its sums."""
         positions = self.phase_space[0]
         if not (self._placed and np.array_equal(self._placed[0], positions)):
-            self._placed = positions.copy(), Balls(self._gravity, positions, self.masses, self._softening)
+            self._placed = positions.copy(), Balls(self._gravity, positions, self.masses, self.softening)
         return self._placed[1]
 
     def add_potential(self, potential: BoxData, level: int) -> None:
         balls, grid = self._balls, self._hierarchy.grids[level]
         for array, box in zip(potential.arrays, grid.layout.local_boxes, strict=True):
             balls.add_potential(array[0], grid.coordinates(box))
+
+    def _far_potential(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        total = np.zeros(np.broadcast_shapes(x.shape, y.shape, z.shape))
+        for at, mass, softening in zip(self.phase_space[0], self.masses, self.softening, strict=True):
+            distance = np.sqrt((x - at[0]) ** 2 + (y - at[1]) ** 2 + (z - at[2]) ** 2)
+            total -= self._gravity.strength * mass / np.maximum(distance, softening)
+        return total
 
     def _mass_of_field(self, stage: Stage) -> Iterator[tuple[np.ndarray, Coordinates]]:
         for n in self._hierarchy.live:
@@ -97,7 +105,7 @@ class PointMasses(Component):
     def _external_around(self, time: float, spacing: float, places: list[int]) -> np.ndarray:
         """Φ at these multiples of spacing·ε from each mass, indexed [mass, axis, place]."""
         moves = np.eye(3)[:, None] * np.array(places)[:, None]
-        points = self.phase_space[0][:, None, None] + spacing * self._softening[:, None, None, None] * moves
+        points = self.phase_space[0][:, None, None] + spacing * self.softening[:, None, None, None] * moves
         return self._external_at(points.reshape(-1, 3), time).reshape(points.shape[:3])
 
     def _acceleration(self, stage: Stage) -> np.ndarray:
@@ -106,7 +114,7 @@ class PointMasses(Component):
         if self._around.forces.has_potential:
             values = self._external_around(time, _SLOPE_SPACING, [-2, -1, 1, 2])
             rise = (8 * (values[..., 2] - values[..., 1]) - (values[..., 3] - values[..., 0])) / 12
-            pull -= rise / (_SLOPE_SPACING * self._softening[:, None])
+            pull -= rise / (_SLOPE_SPACING * self.softening[:, None])
         self._around.stopwatch.lap("point masses")
         return pull / self._equation.scale_factor(time)
 
@@ -135,12 +143,12 @@ class PointMasses(Component):
         if self._around.forces.has_potential:
             values = self._external_around(time, _TIDE_SPACING, [-2, -1, 0, 1, 2]) / a**3
             second, fourth = (
-                np.abs(np.diff(values, n)).max(axis=(1, 2)) / (_TIDE_SPACING * self._softening) ** n
+                np.abs(np.diff(values, n)).max(axis=(1, 2)) / (_TIDE_SPACING * self.softening) ** n
                 for n in (2, 4)
             )
             tides = tides + np.maximum(second, speed * np.sqrt(fourth))
-        core = abs(self._gravity.strength) * self.masses / (a * self._softening) ** 3
-        crossing = speed / self._softening + np.sqrt(core)
+        core = abs(self._gravity.strength) * self.masses / (a * self.softening) ** 3
+        crossing = speed / self.softening + np.sqrt(core)
         rate = max(float(crossing.max()) / _STEP_SHARE, math.sqrt(tides.max()) / _TURN)
         return 1 / rate if rate else math.inf
 

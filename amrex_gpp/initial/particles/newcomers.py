@@ -1,0 +1,106 @@
+"""Putting into a run the species that it does not hold yet."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from amrex_gpp.initial.contract import OnProgress, Setup
+from amrex_gpp.initial.particles.contract import Draw, Potential
+from amrex_gpp.inputs import PARTICLE_SOURCES, Member
+from amrex_gpp.matter.particles.component import Particles
+from amrex_gpp.parallel.ranks import world
+from amrex_gpp.state import RunState
+
+# The keys that are applied here, or are in the Setup.
+_APPLIED = ("center", "velocity")
+
+
+class Newcomers:
+    """They are placed first, and given their velocities once the mesh and the potential are known.
+
+    Both steps are collective. `notes` say what was assumed.
+    """
+
+    def __init__(self, state: RunState, progress: OnProgress) -> None:
+        self._state, self._progress, self.notes = state, progress, list[str]()
+        self._waiting: list[tuple[Member, Setup, Callable[[Potential], np.ndarray] | None]] = []
+
+    def place(self) -> bool:
+        """Returns whether there were any."""
+        particles, members = self._state.system.particles, self._state.settings.members("particles")
+        for number, member in enumerate(members):
+            if particles and member.name not in particles.species:
+                self._progress("placing the particles", number, len(members))
+                self._place(particles, member)
+        return bool(self._waiting)
+
+    def _setup(self, member: Member) -> Setup:
+        state, center = self._state, member.options.get("center")
+        equation, domain = state.equation, state.domain
+        return Setup(
+            domain,
+            domain.center if center is None else np.array(center, dtype=float),
+            float(equation.masses[0]),
+            0.0,
+            equation.poisson_coefficient,
+            equation.scale_factor(state.time),
+            equation.expansion,
+            domain.spacing(state.settings["amr.max_level"]),
+            state.settings,
+            member.prefix,
+        )
+
+    def _place(self, particles: Particles, member: Member) -> None:
+        setup, settings = self._setup(member), self._state.settings
+        options = {name: value for name, value in member.options.items() if name not in _APPLIED}
+        draw: Draw = PARTICLE_SOURCES[str(member.kind)](setup, **options)
+        values = np.zeros((7, len(draw.ids)))
+        values[:3], values[6] = draw.position, 0.0 if draw.mass is None else draw.mass
+        if not callable(draw.velocity):
+            values[3:6] = setup.scale_factor * draw.velocity
+        if total := settings[f"{member.prefix}.mass"]:
+            count, given = world().sum([len(draw.ids), values[6].sum()])
+            values[6] = values[6] * (total / given) if given else total / count
+            if given and abs(total / given - 1) > 1e-6:
+                setup.note(f"the file's masses are multiplied by {total / given:.6g}")
+        species = particles.add(member.name, draw.ids, values)
+        self._waiting.append((member, setup, draw.velocity if callable(draw.velocity) else None))
+        mass = f"particles with a mass of {setup.shown('mass', species.total_mass)} in all"
+        setup.note(f"{species.count:,} {mass if species.total_mass else 'tracers'}")
+        if species.total_mass and settings["gpp.parent_source"] == "injected" and self._has_stencil_levels:
+            problem = f"a parent would miss the mass of the particles {member.name} that its child holds"
+            raise settings.error("gpp.parent_source", problem, "Set it to conserved.")
+
+    @property
+    def _has_stencil_levels(self) -> bool:
+        needs = self._state.hierarchy.needs
+        return bool(needs.stencil and needs.refined)
+
+    def set_moving(self) -> None:
+        """The particles are still in their sources' order until now."""
+        state, particles = self._state, self._state.system.particles
+        if not (particles and self._waiting):
+            return
+        for member, setup, velocities in self._waiting:
+            species, a = particles.species[member.name], setup.scale_factor
+            if velocities:
+                potential = functools.partial(_proper_potential, particles, state.time, a)
+                species.momentum[:] = a * velocities(potential)
+                if species.total_mass and species.count > 1:
+                    # A finite sample has a momentum of its own, with which it would drift off.
+                    species.momentum -= world().sum(species.momentum.sum(axis=1))[:, None] / species.count
+            species.momentum += a * np.array(member.options.get("velocity", (0.0,) * 3))[:, None]
+            state.warnings += setup._warnings
+            self.notes += setup._notes
+        self._waiting.clear()
+        particles.share_out()
+        state.synchronize()
+
+
+def _proper_potential(
+    particles: Particles, time: float, scale_factor: float, points: np.ndarray
+) -> np.ndarray:
+    return particles.potential_at(points, time) / scale_factor

@@ -1,0 +1,1 @@
+"""Particles: tracers, and cold matter that gravitates."""

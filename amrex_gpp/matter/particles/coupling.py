@@ -1,0 +1,214 @@
+"""Some species and the mesh: their density on it, and its potential at them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from amrex_gpp.matter.component import Surroundings
+from amrex_gpp.matter.particles import beyond, own_gravity, shapes
+from amrex_gpp.matter.particles.species import WORK, Species
+from amrex_gpp.matter.particles.windows import Windows
+from amrex_gpp.mesh import sharpening
+from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.mesh.linear import combine
+from amrex_gpp.mesh.patches import Patches
+from amrex_gpp.mesh.prolong import Prolongation
+from amrex_gpp.parallel import threads
+from amrex_gpp.parallel.ranks import RunError, world
+
+# The cells that particles may move before their windows are made again.
+_SLACK = 2
+# A particle with more than this share of its species' mass is spared its own gravity. For a lighter one that
+# is lost among its neighbours' pulls, and on a lattice they cancel it.
+_HEAVY = 5e-5
+_ENDLESS = 1 << 30
+
+
+class Coupling:
+    """Every method is collective. Call `forget` when the particles have moved or the potential has changed."""
+
+    def __init__(self, around: Surroundings, species: Collection[Species]) -> None:
+        self._around, self._hierarchy, self._species = around, around.hierarchy, species
+        self._domain = around.hierarchy.domain
+        self.remesh()
+
+    def remesh(self) -> None:
+        self._densities: dict[int, BoxData] = {}
+        self._parents: dict[int, tuple[Prolongation, Patches]] = {}
+        vars(self).pop("_own_gravity", None)
+        self.shrink()
+
+    def shrink(self) -> None:
+        """Let the next windows be no larger than the particles need."""
+        self._windows: Windows | None = None
+        self.forget()
+
+    def forget(self) -> None:
+        self._holds, self._fits = "", False
+
+    def _fitted(self) -> Windows:
+        """Windows that hold every particle that is on the mesh."""
+        if self._windows and self._fits:
+            return self._windows
+        domain, base = self._domain, self._hierarchy.base
+        shape, inverse = domain.shape(base), 1 / domain.spacing(base)
+        needed = world().stack(self._needed(shape, inverse))
+        if np.isnan(needed).any():
+            raise RunError("a particle's position is no longer finite. Check the potentials, and the step.")
+        needed, old = needed.astype(np.int64), self._windows and self._windows.regions
+        if old is None or (needed[:, :3] < old[:, :3]).any() or (needed[:, 3:] > old[:, 3:]).any():
+            held = needed[:, 3:] > needed[:, :3]
+            # Slack stops at a face of the box, which particles may never pass.
+            needed[:, :3] -= held * np.where(needed[:, :3] < 0, _SLACK, needed[:, :3].clip(0, _SLACK))
+            room = shape - needed[:, 3:]
+            needed[:, 3:] += held * np.where(room < 0, _SLACK, room.clip(0, _SLACK))
+            self._windows = None
+            self._windows = Windows(self._hierarchy, needed)
+        assert self._windows
+        reach = np.full(3, np.inf) if domain.periodic else shape / 2 + beyond.ON_MESH
+        points = (tuple(map(float, each)) for each in (domain.lo, inverse, shape / 2, reach))
+        self._chart = shapes.Chart(*points, self._windows.masks, self._windows.links)  # type: ignore[arg-type,call-arg]
+        self._fits = True
+        return self._windows
+
+    def _needed(self, shape: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+        """The cells that this rank's particles lie in. In an isolated box they keep touch with its walls."""
+        bounds = np.concatenate([each.bounds for each in self._species])
+        if not len(bounds):
+            return np.zeros(6)
+        lo, end = (
+            np.floor((each - self._domain.lo) * inverse)
+            for each in (bounds[:, :3].min(0), bounds[:, 3:].max(0))
+        )
+        if not self._domain.periodic:
+            lo, end = lo.clip(-beyond.ON_MESH - 1, shape - 1), end.clip(0, shape + beyond.ON_MESH)
+        return np.concatenate([lo, end + 1])
+
+    def add_density(self, density: BoxData, level: int) -> None:
+        """ρ of the particles on this level, and that of those on coarser ones prolonged.
+
+        Gravity restricts the finer ones'. Call this for each live level in turn.
+        """
+        hierarchy, windows = self._hierarchy, self._fitted()
+        if self._holds != "density":
+            self._deposit(windows)
+        own, target = windows.levels[level - hierarchy.base], density
+        if level < hierarchy.finest:
+            target = self._densities[level] = self._densities.get(level) or BoxData(density.layout)
+            target.fill(0.0)
+        own.scatter.run(own.sharp, target, add=True)
+        if level > hierarchy.base:
+            prolongation, parent = self._parent_of(level)
+            prolongation.run(parent.gather(self._densities), target, sign=1.0)  # type: ignore[arg-type]
+        if target is not density:
+            combine(density, [(1.0, density), (1.0, target)])
+
+    def _parent_of(self, level: int) -> tuple[Prolongation, Patches]:
+        if level not in self._parents:
+            grids, order = self._hierarchy.grids, self._hierarchy.needs.prolongation_order
+            prolongation = Prolongation(grids[level].layout, 0, order)
+            self._parents[level] = prolongation, Patches(grids[:level], prolongation.patches, 1, order)
+        return self._parents[level]
+
+    def _deposit(self, windows: Windows) -> None:
+        for level in windows.levels:
+            level.raw.fill(0.0)
+        for each in self._species:
+            if each.total_mass and len(each.ids):
+                work = WORK * len(each.ids)
+                cuts = self._cuts(each, threads.threads_for(work))
+                threads.run(shapes.deposit, work, self._chart, windows.raw, each.values, each.bounds, cuts)
+        for level in windows.levels:
+            sharpening.sharpen(level.raw, level.sharp)
+        self._holds = "density"
+
+    def _cuts(self, species: Species, parts: int) -> np.ndarray:
+        """The planes that give each thread about the same number of particles."""
+        middles = np.sort(species.bounds[:, 2] + species.bounds[:, 5])[
+            len(species.bounds) * np.arange(1, parts) // parts
+        ]
+        planes = np.clip((middles / 2 - self._chart.lo[2]) * self._chart.inverse[2], -_ENDLESS, _ENDLESS)
+        return np.array([-_ENDLESS, *np.rint(planes), _ENDLESS], dtype=np.int64)
+
+    def per_cell(self, species: Species, level: int, amounts: np.ndarray) -> BoxData:
+        """Σ amount·W on a live level, from all the particles that lie over it."""
+        windows, depth = self._fitted(), level - self._hierarchy.base
+        own, self._holds = windows.levels[depth], ""
+        own.sharp.fill(0.0)
+        shapes.count(self._chart, windows.sharp, species.values, depth, amounts)
+        total = BoxData(own.grid.layout)
+        own.scatter.run(own.sharp, total, add=True)
+        return total
+
+    def _far(self, time: float, with_gravity: bool) -> beyond.Far:
+        gravity, forces = self._around.gravity, self._around.forces
+
+        def potential(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+            values = forces.values(x, y, z, time) + sum(each(x, y, z) for each in forces.far_from_bodies)
+            return values + gravity.far_potential(x, y, z) if with_gravity else values
+
+        return potential
+
+    def _hold_potential(self, time: float, with_gravity: bool) -> Windows:
+        """V + Φ, or Φ alone."""
+        windows, around, wanted = self._fitted(), self._around, f"potential {with_gravity}"
+        if self._holds != wanted:
+            terms: list[Callable[[int], BoxData]] = [around.gravity.potential.__getitem__] * with_gravity
+            terms += [around.forces.on_level] * around.forces.is_on_mesh
+            far = self._far(time, with_gravity)
+            windows.hold(terms, lambda root: None if self._domain.periodic else beyond.extend(root, far))
+            self._holds = wanted
+        return windows
+
+    def _off_mesh(self, species: Species) -> np.ndarray:
+        """The indices of the particles that the kernels pass over."""
+        lo, inverse, middle, reach = (np.array(each)[:, None] for each in self._chart[:4])
+        corners = species.bounds.reshape(-1, 3).T
+        if self._domain.periodic or (np.abs((corners - lo) * inverse - middle) < reach).all():
+            return np.empty(0, dtype=int)
+        return np.flatnonzero((np.abs((species.position - lo) * inverse - middle) >= reach).any(axis=0))
+
+    @functools.cached_property
+    def _own_gravity(self) -> tuple[np.ndarray, np.ndarray]:
+        """On each live level. An isolated root has the exact Laplacian whatever the others have."""
+        stencil, ripples, crossed = self._hierarchy.needs.stencil, [], []
+        for grid in self._hierarchy.grids[self._hierarchy.base :]:
+            weights = stencil.weights if stencil and (grid.level or self._domain.periodic) else None
+            ripples.append(own_gravity.ripple(tuple(grid.spacing), weights))
+            crossed.append(own_gravity.across_levels(tuple(grid.spacing), weights))
+        return np.array(ripples), np.array(crossed)
+
+    def _spare(self, species: Species, target: np.ndarray, factor: float) -> None:
+        if species.largest_mass > (lightest := _HEAVY * species.total_mass):
+            arguments = species.values, lightest, target, factor * self._around.gravity.coefficient
+            threads.run(
+                own_gravity.spare, WORK * len(species.ids), self._chart, *self._own_gravity, *arguments
+            )
+
+    def kick(self, species: Species, time: float, target: np.ndarray, factor: float) -> None:
+        """target −= factor·∇(V + Φ) at each particle."""
+        table = self._hold_potential(time, True).sharp
+        threads.run(shapes.kick, WORK * len(species.ids), self._chart, table, species.values, target, factor)
+        self._spare(species, target, factor)
+        if len(away := self._off_mesh(species)):
+            spacing = float(self._domain.spacing(0).min())
+            target[:, away] -= factor * beyond.gradient(
+                self._far(time, True), species.position[:, away], spacing
+            )
+
+    def probe(
+        self, species: Species, time: float, with_gravity: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """V + Φ, or Φ alone, at each particle, and this rank's largest |∇∇U|, |p|/h and |∇U|/h."""
+        table, potential = self._hold_potential(time, with_gravity).sharp, np.empty(len(species.ids))
+        found = threads.run(
+            shapes.probe, WORK * len(potential), self._chart, table, species.values, potential
+        )
+        if with_gravity:
+            self._spare(species, potential[None], -1.0)
+        if len(away := self._off_mesh(species)):
+            potential[away] = self._far(time, with_gravity)(*species.position[:, away])
+        return potential, np.sqrt(np.max(found, axis=0))
