@@ -15,7 +15,7 @@ from amrex_gpp.initial.contract import Setup
 
 # Fortran writes D for E, and leaves the letter out before an exponent of three digits.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD](?=[+-]?\d)|(?=[+-]\d{3}$))")
-_COMMENT = re.compile(r"[#%!]|//")
+COMMENT = re.compile(r"[#%!]|//")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Table:
     lines: np.ndarray
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     if b"\0" in data[:2]:
@@ -35,16 +35,21 @@ def _decoded(data: bytes) -> str:
     return data.decode("utf-8-sig", errors="replace")
 
 
+def plain(text: str) -> str:
+    """Without a word processor's minus signs, spaces and wide digits."""
+    return unicodedata.normalize("NFKC", text).replace("−", "-")
+
+
 def _cells(line: str) -> list[str]:
     """Between semicolons or tabs, or in quotes, a comma is a decimal point."""
-    line = unicodedata.normalize("NFKC", _COMMENT.split(line, 1)[0]).replace("−", "-")
+    line = plain(COMMENT.split(line, 1)[0])
     line = re.sub("[\"'\0\x1a]", " ", re.sub(r'"([+-]?\d+),(\d[^",]*)"', r"\1.\2", line))
     if ";" in line or ("\t" in line.strip() and "." not in line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
     return [word for word in re.split(r"[\s,;]+", line) if word]
 
 
-def _number(cell: str) -> float | None:
+def as_number(cell: str) -> float | None:
     try:
         return float(_FORTRAN_EXPONENT.sub("e", cell))
     except ValueError:
@@ -55,20 +60,20 @@ def read_table(setup: Setup, path: str | Path, wanted: str) -> Table:
     """At least two rows of at least two columns, with the first column rising. `wanted` names the columns."""
     cure = f"give a text file whose columns begin with {wanted}"
     try:
-        text = _decoded(Path(path).read_bytes())
+        text = decoded(Path(path).read_bytes())
     except OSError as fault:
         raise setup.error("path", f"cannot read {path}: {fault}", cure) from None
     header, rows, lines, names = [], list[list[float]](), [], list[str]()
     for number, line in enumerate(text.splitlines(), 1):
         cells = _cells(line)
         # Columns of words after the numbers are left out.
-        row = [float(each or 0) for each in takewhile(lambda each: each is not None, map(_number, cells))]
+        row = [float(each or 0) for each in takewhile(lambda each: each is not None, map(as_number, cells))]
         if len(row) < 2 and not rows:
             header.append(line)
             names = cells or names
             continue
         # A first row with a damaged cell must not pass for a header.
-        if not rows and any(_number(each) is not None for each in names[:2]):
+        if not rows and any(as_number(each) is not None for each in names[:2]):
             raise setup.error(
                 "path", f"the first row of {path} is not numbers: {' '.join(names)[:60]!r}", cure
             )
