@@ -19,6 +19,7 @@ from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.layout import Layout
 from amrex_gpp.output.files import publishing
+from amrex_gpp.output.hdf5_particles import write_species, xdmf_grid
 from amrex_gpp.output.plot_metadata import metadata
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, rounds
 from amrex_gpp.parallel.ranks import world
@@ -52,13 +53,17 @@ def write_hdf5(state: RunState, path: str | Path) -> None:
                         group = file[_group_name(grid.level, source)]  # type: ignore[index]
                         for name, variable in variables.items():
                             group[name][k:end_k, j:end_j] = _values(variable, psi, potential, about)
+        if particles := state.system.particles:
+            for name in particles.species:
+                write_species(file, name, particles.rows(name, state.time), about)
         with ranks.together():
             if file is not None:
                 file.close()
     with publishing(path.with_suffix(".xdmf"), directory=False) as temporary, ranks.together():
         if ranks.rank == 0:
             levels = [_vertex_boxes(grid) for grid in grids]
-            temporary.write_bytes(_xdmf(path.name, state.time, state.domain, levels, list(variables)))
+            counts = {name: each["count"] for name, each in about.get("species", {}).items()}
+            temporary.write_bytes(_xdmf(path.name, state.time, state.domain, levels, list(variables), counts))
 
 
 def _close_quietly(file: Any) -> None:
@@ -104,15 +109,21 @@ def _group_name(level: int, box: int) -> str:
 
 
 def _xdmf(
-    file_name: str, time: float, domain: Domain, levels: Sequence[np.ndarray], variables: Sequence[str]
+    file_name: str,
+    time: float,
+    domain: Domain,
+    levels: Sequence[np.ndarray],
+    variables: Sequence[str],
+    counts: Mapping[str, int],
 ) -> bytes:
-    """One grid for each box of vertices in `levels`.
+    """One grid for each box of vertices in `levels`, and one for each species in `counts`.
 
     It lists the coordinates along each axis, since VTK reads an origin as z, y, x and VisIt as x, y, z.
     """
     add = ElementTree.SubElement
     root = ElementTree.Element("Xdmf", Version="2.0")
-    mesh = add(add(root, "Domain"), "Grid", Name="mesh", GridType="Collection", CollectionType="Spatial")
+    grids = add(root, "Domain")
+    mesh = add(grids, "Grid", Name="mesh", GridType="Collection", CollectionType="Spatial")
     add(mesh, "Time", Value=repr(float(time)))
 
     def add_data(parent: ElementTree.Element, form: str, dimensions: str, content: str) -> None:
@@ -130,5 +141,6 @@ def _xdmf(
             for name in variables:
                 attribute = add(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Node")
                 add_data(attribute, "HDF", shape, f"{file_name}:{group}/{name}")
+    grids.extend(xdmf_grid(file_name, time, species, count) for species, count in counts.items())
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from amrex_gpp.snapshots.formats import FORMAT_VERSION
+from amrex_gpp.snapshots.formats import FORMAT_VERSION, VERSION_WITHOUT_PARTICLES
 from amrex_gpp.version import __version__
 
 if TYPE_CHECKING:
@@ -24,8 +24,13 @@ _PHYSICAL_UNITS = {
 def metadata(state: RunState) -> dict[str, Any]:
     """Fit for JSON. The coefficients and `speed_unit` (that of the output) are in the solver's units."""
     domain, equation = state.domain, state.equation
+    particles = state.system.particles
+    species = {
+        name: {"count": int(each.count), "total_mass": float(each.total_mass)}
+        for name, each in (particles.species.items() if particles else ())
+    }
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if species else VERSION_WITHOUT_PARTICLES,
         "amrex_gpp_version": __version__,
         "time": float(state.time),
         "step": int(state.step),
@@ -42,5 +47,6 @@ def metadata(state: RunState) -> dict[str, Any]:
         "poisson_coefficient": float(equation.poisson_coefficient),
         "units": _PHYSICAL_UNITS if equation.physical_units else {},
         "speed_unit": equation.speed_unit,
+        **({"species": species} if species else {}),
         "parameters": state.settings.to_json_dict(),
     }

@@ -17,6 +17,7 @@ from amrex_gpp.mesh.plan import CopyPlan
 from amrex_gpp.output import plotfile_format as text
 from amrex_gpp.output.files import publishing
 from amrex_gpp.output.plot_metadata import metadata
+from amrex_gpp.output.plot_particles import write_species
 from amrex_gpp.output.plot_stencils import Cells
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, psi_wraps, rounds
 from amrex_gpp.parallel import threads
@@ -56,6 +57,9 @@ def write_plotfile(state: RunState, path: str | Path) -> None:
         for grid in reversed(grids):
             folder = directory / f"Level_{grid.level}"
             averages = _write_level(state, grid.level, folder, list(variables.values()), about, averages)
+        if particles := state.system.particles:
+            for name in particles.species:
+                write_species(directory / name, grids, particles.rows(name, state.time))
         with world().together():
             if world().rank == 0:
                 files = {

@@ -9,9 +9,12 @@ import numpy as np
 
 from amrex_gpp.inputs.table import KEYS
 from amrex_gpp.mesh.grid import Grid
+from amrex_gpp.snapshots.particle_files import REAL_NAMES
 
 # IEEE doubles, little-endian.
 _FAB_FORMAT = "((8, (64 11 52 0 1 12 0 1023)),(8, (8 7 6 5 4 3 2 1)))"
+# AMReX's ids are 32 bits in a plotfile, and so is the next one after them.
+LARGEST_PARTICLE_ID = 2**31 - 2
 
 
 def data_file(rank: int) -> str:
@@ -70,6 +73,24 @@ def header(grids: Sequence[Grid], names: Sequence[str], time: float, step: int) 
             lines += map(_numbers, edges.T)
         lines.append(f"Level_{grid.level}/Cell")
     return _lines(lines)
+
+
+def particle_header(
+    grids: Sequence[Grid], owners: np.ndarray, counts: np.ndarray, offsets: np.ndarray
+) -> str:
+    """A species' Header. The arrays have an entry for each box of each level."""
+    total = int(counts.sum())
+    # ParaView refuses Version_Two_Dot_One. There are no further integers, and the 1 says that ids are stored.
+    lines: list[object] = ["Version_Two_Dot_Zero_double", 3, len(REAL_NAMES), *REAL_NAMES, 0, 1]
+    lines += [total, min(total, LARGEST_PARTICLE_ID) + 1, len(grids) - 1]
+    lines += [len(grid.layout.boxes) for grid in grids]
+    lines += [" ".join(map(str, box)) for box in np.column_stack([owners, counts, offsets]).tolist()]
+    return _lines(lines)
+
+
+def particle_boxes(grid: Grid) -> str:
+    """Particle_H."""
+    return _lines([f"({len(grid.layout.boxes)} 0", *map(_box, grid.layout.boxes.tolist()), ")"])
 
 
 def job_info(metadata: Mapping[str, Any]) -> str:

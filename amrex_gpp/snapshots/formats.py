@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from amrex_gpp.inputs import InputError
+from amrex_gpp.snapshots import particle_files
 from amrex_gpp.snapshots.snapshot import Block, Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Version 2 only adds particles. A file that has none keeps this one, so that earlier releases open it.
+VERSION_WITHOUT_PARTICLES = 1
 METADATA_FILE = "amrex_gpp.json"
 _BOX = re.compile(r"\(\((\d+),(\d+),(\d+)\) \((\d+),(\d+),(\d+)\)")
 _PLACE = re.compile(r"FabOnDisk: (\S+) (\d+)")
@@ -39,8 +42,13 @@ def is_hdf5_snapshot(path: Path) -> bool:
 
     if not h5py.is_hdf5(path):
         return False
-    with h5py.File(path, locking=False) as file:
-        return str(file.attrs.get("format")) == "amrex-gpp"
+    try:
+        with h5py.File(path, locking=False) as file:
+            return str(file.attrs.get("format")) == "amrex-gpp"
+    except OSError as error:
+        if "truncated file" not in str(error):
+            raise
+        raise InputError(f"{path} is cut short. Copy or write it again.") from error
 
 
 def read_plotfile(path: Path) -> Snapshot:
@@ -66,7 +74,14 @@ def read_plotfile(path: Path) -> Snapshot:
         ]
 
     folders = [path / f"Level_{level}" for level in range(metadata["finest_level"] + 1)]
-    return Snapshot(path, metadata, variables, lambda: list(map(read_level, folders)), cell_centred=True)
+    return Snapshot(
+        path,
+        metadata,
+        variables,
+        lambda: list(map(read_level, folders)),
+        particle_files.from_plotfile,
+        cell_centred=True,
+    )
 
 
 def read_hdf5(path: Path) -> Snapshot:
@@ -84,4 +99,4 @@ def read_hdf5(path: Path) -> Snapshot:
         [Block(box[:3], box[3:], functools.partial(read, level, index)) for index, box in enumerate(each)]
         for level, each in enumerate(boxes)
     ]
-    return Snapshot(path, metadata, variables, lambda: levels, cell_centred=False)
+    return Snapshot(path, metadata, variables, lambda: levels, particle_files.from_hdf5, cell_centred=False)

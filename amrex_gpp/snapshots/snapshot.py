@@ -40,10 +40,12 @@ class Snapshot:
         metadata: Mapping[str, Any],
         variables: Sequence[str],
         read_levels: Callable[[], list[list[Block]]],
+        read_species: Callable[[Path, str, int], dict[str, np.ndarray]],
         cell_centred: bool,
     ) -> None:
         self.path, self.metadata, self.variables = path, metadata, tuple(variables)
-        self.cell_centred, self._read_levels = cell_centred, read_levels
+        self.cell_centred, self._read_levels, self._read_species = cell_centred, read_levels, read_species
+        self.species: tuple[str, ...] = tuple(metadata.get("species", ()))
         self.time: float = metadata["time"]
         self.step: int = metadata["step"]
         self.periodic: bool = metadata["periodic"]
@@ -132,6 +134,13 @@ class Snapshot:
                     position = self.lo + self.spacing(level) * (block.lo + index + 0.5 * self.cell_centred)
                     largest = float(values[index])
         return position, largest
+
+    def particles(self, name: str) -> dict[str, np.ndarray]:
+        """The id, position, velocity, mass and potential of a species' particles, in the order of the ids."""
+        if name not in self.species:
+            known = f"It has {', '.join(self.species)}" if self.species else "Its run had no particles"
+            raise InputError(f"{self.path} has no species {name!r}. {known}.")
+        return self._read_species(self.path, name, self.metadata["species"][name]["count"])
 
     def name_of(self, quantity: str, field: str | None) -> str:
         """The variable that holds "density" or "psi" for one field."""

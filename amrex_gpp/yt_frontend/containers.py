@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from yt.data_objects.construction_data_containers import YTCoveringGrid, YTSmoothedCoveringGrid
+from yt.data_objects.construction_data_containers import YTSmoothedCoveringGrid
 from yt.data_objects.selection_objects.region import YTRegion
+
+from amrex_gpp.yt_frontend.particles import CutRegion, ParticlesOfAllLevels
 
 
 class Region(YTRegion):
@@ -27,7 +29,7 @@ class Region(YTRegion):
         )
 
 
-class CoveringGrid(YTCoveringGrid):
+class CoveringGrid(ParticlesOfAllLevels):
     """Ghost zones beyond a wall are extrapolated."""
 
     _skip_add = True
@@ -44,7 +46,7 @@ class CoveringGrid(YTCoveringGrid):
             _extrapolate(self.ds, self.field_data[field].d, self.global_startindex, self.level)
 
 
-class SmoothedCoveringGrid(YTSmoothedCoveringGrid):
+class SmoothedCoveringGrid(ParticlesOfAllLevels, YTSmoothedCoveringGrid):
     """yt reads a margin round each level to interpolate it. Beyond a wall that margin is extrapolated."""
 
     _skip_add = True
@@ -67,7 +69,12 @@ class SmoothedCoveringGrid(YTSmoothedCoveringGrid):
         super()._update_level_state(level_state)
 
 
-CONTAINERS = {"region": Region, "covering_grid": CoveringGrid, "smoothed_covering_grid": SmoothedCoveringGrid}
+CONTAINERS = {
+    "region": Region,
+    "cut_region": CutRegion,
+    "covering_grid": CoveringGrid,
+    "smoothed_covering_grid": SmoothedCoveringGrid,
+}
 
 
 def _keep_within_walls(source: Any) -> None:

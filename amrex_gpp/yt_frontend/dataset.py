@@ -18,6 +18,7 @@ from amrex_gpp.snapshots.formats import METADATA_FILE, check_version
 from amrex_gpp.snapshots.snapshot import Snapshot
 from amrex_gpp.yt_frontend.containers import CONTAINERS
 from amrex_gpp.yt_frontend.fields import KM_S, GPPFieldInfo
+from amrex_gpp.yt_frontend.particles import EveryParticle, Hierarchy
 
 # 100 km/s/Mpc in 1/Myr.
 _HUBBLE_UNIT = 0.1 * KM_PER_S
@@ -28,6 +29,7 @@ class GPPDataset(AMReXDataset):
     """`parameters` has every key of the run, and `metadata` all that the plotfile says about it."""
 
     _field_info_class = GPPFieldInfo
+    _index_class = Hierarchy
     _subtype_keyword = "amrex-gpp plotfile"
 
     def __init__(self, output_dir: str, *args: Any, unit_system: str | None = None, **kwargs: Any) -> None:
@@ -41,6 +43,9 @@ class GPPDataset(AMReXDataset):
         super()._parse_parameter_file()
         parameters = self.metadata["parameters"]
         self.parameters.update(parameters)
+        if "species" in self.metadata:
+            # yt lists them in the directory's order, which differs from one file to the next.
+            self.particle_types = self.particle_types_raw = tuple(self.metadata["species"])
         if self.metadata["units"] and parameters["cosmology.initial_redshift"] is not None:
             self.cosmological_simulation = 1
             self.current_redshift = 1 / self.metadata["scale_factor"] - 1
@@ -63,6 +68,13 @@ class GPPDataset(AMReXDataset):
             comoving = "cm" if name == "length" and self.cosmological_simulation else ""
             setdefaultattr(self, f"{name}_unit", self.quan(factor, names[name] + comoving))
         self.unit_registry.add(KM_S, 1e3, dimensions.velocity, tex_repr=r"\rm{(km/s)}")
+
+    def all_data(self, *args: Any, **kwargs: Any) -> Any:
+        """It includes the particles that have left an isolated box."""
+        region = super().all_data(*args, **kwargs)
+        if "species" in self.metadata and region._data_source is None:
+            region._selector = EveryParticle(region)
+        return region
 
     def relative_refinement(self, l0: int, l1: int) -> int:
         """yt's own knows only the file's levels, and fails on a covering grid that is finer."""

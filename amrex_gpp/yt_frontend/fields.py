@@ -25,12 +25,22 @@ _UNITS = {
     "specific_energy": "({speed})**2",
     "energy_density": "({density})*({speed})**2",
 }
+# A particle's fields that are shown in the units of the mesh's variable of the same name.
+_LIKE_VARIABLES = ("velocity_x", "velocity_y", "velocity_z", "potential")
 _REACH = 4
 # km/s as one symbol. unyt cannot take the mean of an array whose unit has both km and kpc in it.
 KM_S = "km_s"
 
 
 class GPPFieldInfo(FieldInfoContainer):
+    known_particle_fields: tuple[Any, ...] = (
+        *((f"particle_position_{axis}", ("code_length", [], None)) for axis in "xyz"),
+        *((f"particle_velocity_{axis}", ("code_velocity", [], None)) for axis in "xyz"),
+        ("particle_mass", ("code_mass", [], None)),
+        ("particle_potential", ("code_velocity**2", [], None)),
+        ("particle_index", ("", [], None)),
+    )
+
     def __init__(self, ds: Any, field_list: list[tuple[str, str]], slice_info: Any = None) -> None:
         fields = ds.metadata["fields"]
         self._variables = madelung.state_variables(fields) | madelung.derived_variables(fields)
@@ -48,6 +58,14 @@ class GPPFieldInfo(FieldInfoContainer):
                 self["gas", name].take_log = variable[0] == "density"
             elif variable[0] in DERIVED:
                 self._add_derived(name, variable)
+
+    def setup_particle_fields(self, ptype: str, *args: Any, **kwargs: Any) -> None:
+        super().setup_particle_fields(ptype, *args, **kwargs)
+        shown = {f"particle_{name}": self._shown_units((name, None)) for name in _LIKE_VARIABLES}
+        for name, units in {**shown, "particle_mass": str(self.ds.unit_system["mass"])}.items():
+            if (ptype, name) in self.field_list:
+                self[ptype, name].output_units = units
+                self[ptype, name].take_log = name == "particle_mass"
 
     def _shown_units(self, variable: Variable) -> str:
         kind = _KINDS[variable[0]]
