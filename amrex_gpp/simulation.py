@@ -115,7 +115,7 @@ class Simulation:
         return sample(self._state, name, level, lo, hi, field)
 
     def particles(self, species: str) -> dict[str, np.ndarray]:
-        """Copy all of a species, in the order of its ids: "position", "velocity", "mass", "id" and "potential".
+        """Copy a species in the order of its ids: "position", "velocity", "mass", "id" and "potential".
 
         The first two are indexed [particle, axis]. Tracers have a mass of 0.
         """

@@ -4,7 +4,7 @@ from amrex_gpp.analysis.halo_tracks import halo_figure, halo_table, track_halos
 from amrex_gpp.analysis.halos import Halo, find_halos
 from amrex_gpp.analysis.panels import diagnostics_panels, slice_panels
 from amrex_gpp.analysis.profiles import find_peak, fit_soliton, profile_figure, radial_profile
-from amrex_gpp.analysis.projections import project
+from amrex_gpp.analysis.projections import project, project_particles
 from amrex_gpp.analysis.runs import load, load_series, read_diagnostics
 from amrex_gpp.analysis.slices import slice_figure, take_slice, write_movie
 from amrex_gpp.analysis.spectrum import power_spectrum, spectrum_figure
@@ -25,6 +25,7 @@ __all__ = [
     "power_spectrum",
     "profile_figure",
     "project",
+    "project_particles",
     "radial_profile",
     "read_diagnostics",
     "slice_figure",

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amrex_gpp.analysis.cells import finest_cells
 from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, outlines_in_view, plane_axes
@@ -26,12 +28,7 @@ def project(
     Each cell's mass is shared among the pixels that it overlaps, so the pixels add up to the mass in view.
     """
     across, up, axis = plane_axes(normal)
-    if not all(each is None or each > 0 for each in (width, depth, pixels)):
-        raise InputError(f"width is {width}, depth is {depth} and pixels is {pixels}. Use positive values.")
-    center = snapshot.center if center is None else np.array(center, dtype=float)
-    size = snapshot.extent.copy() if width is None else np.full(3, float(width))
-    size[axis] = snapshot.extent[axis] if depth is None else min(depth, snapshot.extent[axis])
-    corner = np.where((size == snapshot.extent) & (not snapshot.periodic), snapshot.lo, center - size / 2)
+    corner, size = _view(snapshot, axis, center, width, depth, pixels)
     edges = [corner[d] + size[d] * np.linspace(0, 1, (1 if d == axis else pixels) + 1) for d in range(3)]
     masses, margin = np.zeros((pixels, pixels)), snapshot.spacing(0)
     for cells in finest_cells(snapshot, corner - margin, corner + size + margin):
@@ -43,7 +40,53 @@ def project(
             across, up, axis
         )
         masses += shares[across] @ (density @ shares[axis][0]) @ shares[up].T
+    return _per_area(snapshot, normal, corner, size, masses)
+
+
+def project_particles(
+    snapshot: Snapshot,
+    species: str,
+    normal: str = "z",
+    center: Sequence[float] | np.ndarray | None = None,
+    width: float | None = None,
+    depth: float | None = None,
+    pixels: int = 200,
+) -> Slice:
+    """The same for a species: the mass in each pixel over its area, or for tracers their number."""
+    across, up, axis = plane_axes(normal)
+    corner, size = _view(snapshot, axis, center, width, depth, pixels)
+    particles, sums = snapshot.particles(species), np.zeros((pixels, pixels))
+    offsets, mass = particles["position"] - corner, particles["mass"]
+    offsets = offsets % snapshot.extent if snapshot.periodic else offsets
+    for image in np.ndindex(*np.ceil(size / snapshot.extent).astype(int) if snapshot.periodic else (1, 1, 1)):
+        places, bins = (offsets + snapshot.extent * image)[:, [across, up, axis]], (pixels, pixels, 1)
+        ranges = [(0, size[d]) for d in (across, up, axis)]
+        sums += np.histogramdd(places, bins, ranges, weights=mass if mass.any() else None)[0][..., 0]
+    return replace(_per_area(snapshot, normal, corner, size, sums), species=species)
+
+
+def _view(
+    snapshot: Snapshot,
+    axis: int,
+    center: ArrayLike | None,
+    width: float | None,
+    depth: float | None,
+    pixels: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The low corner and the sides of what is summed."""
+    if not all(each is None or each > 0 for each in (width, depth, pixels)):
+        raise InputError(f"width is {width}, depth is {depth} and pixels is {pixels}. Use positive values.")
+    middle = snapshot.center if center is None else np.array(center, dtype=float)
+    size = snapshot.extent.copy() if width is None else np.full(3, float(width))
+    size[axis] = snapshot.extent[axis] if depth is None else min(depth, snapshot.extent[axis])
+    return np.where((size == snapshot.extent) & (not snapshot.periodic), snapshot.lo, middle - size / 2), size
+
+
+def _per_area(
+    snapshot: Snapshot, normal: str, corner: np.ndarray, size: np.ndarray, sums: np.ndarray
+) -> Slice:
+    across, up, axis = plane_axes(normal)
     outlines = outlines_in_view(snapshot, normal, corner, corner + size)
-    extent = tuple(float(edges[d][end]) for d in (across, up) for end in (0, -1))
-    values = masses * pixels**2 / (size[across] * size[up])
-    return Slice(snapshot, COLUMN_DENSITY, normal, center[axis], values, extent, outlines)
+    extent = tuple(float(corner[d] + side * size[d]) for d in (across, up) for side in (0, 1))
+    values = sums * sums.size / (size[across] * size[up])
+    return Slice(snapshot, COLUMN_DENSITY, normal, corner[axis] + size[axis] / 2, values, extent, outlines)

@@ -35,6 +35,7 @@ class Slice:
     """`values` are indexed [horizontal, vertical], on pixels that fill `extent` (left, right, bottom, top).
 
     `outlines[level]` holds the same four numbers for each box of that level that the plane cuts.
+    A projection of particles names their `species`.
     """
 
     snapshot: Snapshot
@@ -44,6 +45,7 @@ class Slice:
     values: np.ndarray
     extent: tuple[float, ...]
     outlines: list[np.ndarray]
+    species: str | None = None
 
 
 def plane_axes(normal: str) -> tuple[int, int, int]:
@@ -120,6 +122,9 @@ def colour_scale(slices: Sequence[Slice], decades: float = 6.0) -> dict[str, Any
     name = slices[0].name
     low = min(float(np.nanmin(each.values)) for each in slices)
     high = max(float(np.nanmax(each.values)) for each in slices)
+    if slices[0].species and high > 0:
+        # An empty pixel says nothing of how far the density has fallen.
+        low = 0.5 * min(float(each.values.min(where=each.values > 0, initial=high)) for each in slices)
     if name.startswith("phase"):
         return {"norm": Normalize(-np.pi, np.pi), "cmap": "twilight"}
     if name.startswith("density") and high > 10 * max(low, 0.0):
@@ -147,7 +152,10 @@ def draw_slice(axes: Any, view: Slice, scale: dict[str, Any], mesh: bool = True)
 def colour_label(view: Slice) -> str:
     if view.name == COLUMN_DENSITY:
         units, comoving = view.snapshot.metadata["units"], "comoving " * is_expanding(view.snapshot)
-        return "column density" + (f" ({comoving}{units['mass']}/{units['length']}²)" if units else "")
+        if view.species and not view.snapshot.metadata["species"][view.species]["total_mass"]:
+            return f"{view.species} per {comoving}{units['length'] + '²' if units else 'unit of area'}"
+        label = "column density" + f" of {view.species}" * bool(view.species)
+        return label + (f" ({comoving}{units['mass']}/{units['length']}²)" if units else "")
     kind = "potential" if view.name == "potential" else view.name.partition("_")[0]
     return with_unit(view.name, view.snapshot, kind if not view.name.startswith("potential_") else "")
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from amrex_gpp.parallel.ranks import world
 from amrex_gpp.refinement.tolerance import roughness_in_reach
 from amrex_gpp.state import RunState
 from amrex_gpp.stepping.step_check import step_key
@@ -163,6 +164,17 @@ class Watch:
             problem += ", where they pull on nothing"
             state.warnings.append(state.settings.describe("particles.species", problem, "Use a larger box."))
 
+    def _is_losing_particles(self) -> bool:
+        """Whether a massive particle is within the reach of its shape from a wall."""
+        state, particles = self._state, self._state.system.particles
+        inner = state.domain.extent / 2 - 3 * state.domain.spacing(0)
+        corners = (
+            [each.bounds.reshape(-1, 3) for each in particles.species.values() if each.total_mass]
+            if particles
+            else []
+        )
+        return bool(world().max(any((np.abs(each - state.domain.center) > inner).any() for each in corners)))
+
     def _most_absorbed(self) -> float:
         """A bound on the energy that has left with the absorbed mass."""
         state, root = self._state, self._state.survey.levels[0]
@@ -182,6 +194,9 @@ class Watch:
         state, settings = self._state, self._state.settings
         finest, key = state.hierarchy.finest, step_key(settings)
         one_grid = state.integrator.is_unitary and not settings["amr.max_level"]
+        if not state.domain.periodic and self._is_losing_particles():
+            cause = "massive particles are at the walls of the box, or beyond them"
+            return "particles.species", cause, "Use a larger box."
         if state.next_step.excess > 1.5 or (one_grid and settings.is_set(key)):
             half = settings.shown(key, settings[key] / 2, digits=3)
             return key, "the step is too long", f"Lower {key}, to {half} at first."

@@ -124,7 +124,8 @@ def _differs(key: str, old: Any, new: Any) -> bool:
 
 def _compare(settings: Settings, restart: Restart) -> None:
     """The stored run is measured before the new one is allocated, so that memory need not hold both."""
-    now, before = settings.physics_keys(), {"particles.species": []} | restart.header.physics
+    now, before = settings.physics_keys(), dict(restart.header.physics)
+    before.setdefault("particles.species", [])
     if now[_EXPANSION_KEY] is not None and restart.header.state["time"] <= 0:
         raise _refusal(settings, restart.path, Damaged("its time is before the big bang"))
     # A key on one side only belongs to an object that came or went, and the list of objects reports that.

@@ -16,9 +16,12 @@ from amrex_gpp.parallel.stopwatch import Stopwatch
 
 
 class Gravity:
-    """∇²V = c (ρ − ρ̄) with the run's own Laplacian. If it `keeps_monopole`, it knows V beyond the box too."""
+    """∇²V = c (ρ − ρ̄) with the run's own Laplacian. If it `keeps_monopole`, it knows V beyond the box too.
 
-    keeps_monopole = False
+    `solves` is counted by the caller, and tells whether a copy of V is still good.
+    """
+
+    keeps_monopole, solves = False, 0
 
     def __init__(self, settings: Settings, hierarchy: Hierarchy, stopwatch: Stopwatch) -> None:
         self._settings, self._hierarchy, self._stopwatch = settings, hierarchy, stopwatch

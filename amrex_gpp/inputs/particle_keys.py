@@ -47,7 +47,7 @@ _KINDS = {
         ),
     ),
     "spectrum": Kind(
-        "Cold matter, displaced from a lattice with the phases of the first `spectrum` object; needs cosmology.",
+        "A lattice, displaced with the phases of the first `spectrum` object; needs cosmology.",
         (
             replace(_COUNT, default=None, meaning="Their number; one for each root cell if unset."),
             replace(_OF_FIELD["fraction"], meaning="Its share of the matter, instead of mass."),

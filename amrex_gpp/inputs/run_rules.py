@@ -23,7 +23,7 @@ _SPECTRUM_KEYS = [
     f"cosmology.{name}" for name in ("omega_baryon", "sigma8", "spectral_index", "scalar_amplitude")
 ]
 _REDSHIFT_LISTS = ("amr.plot_redshifts", "hdf5.redshifts")
-_NOT_SPECIES = ("all", "nbody", "gas", "boxlib", "index", "deposit", "Header", "job_info")
+_NOT_SPECIES = ("all", "nbody", "gas", "boxlib", "index", "deposit", "header", "inputs")
 
 
 def apply(draft: Draft) -> None:
@@ -80,7 +80,7 @@ def _species_names(draft: Draft) -> None:
     for name in draft["particles.species"]:
         if name in draft["gpp.fields"]:
             problem = f"{name} also names a field, and the two would share columns of the diagnostics"
-        elif name in _NOT_SPECIES or name.startswith("Level_"):
+        elif name.lower() in _NOT_SPECIES or name.lower().startswith("level_") or name.endswith("job_info"):
             problem = f"{name} means something else in a plotfile, or to yt"
         else:
             continue

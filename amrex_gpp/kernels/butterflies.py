@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from amrex_gpp.kernels.simd import LANES
+from amrex_gpp.kernels.simd import LANES, emit_prefetch
 
 # Larger ones would not fit in the registers of AVX2: two passes of radix 4 take less time than one of 8.
 RADICES = (2, 3, 4, 5, 7)
@@ -125,14 +125,11 @@ class _Writer:
 
     def fetch(self, cursor: Any, bases: list[Any]) -> None:
         """Ask for the cache line at the cursor's offset from each base, and move the cursor on."""
-        builder, byte = self.builder, ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [byte, _INT32, _INT32, _INT32])
-        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder = self.builder
         offset = builder.load(entry := builder.load(cursor))
         builder.store(builder.gep(entry, [_INT64(1)]), cursor)
         for base in bases:
-            address = builder.inttoptr(builder.add(base, offset), byte)
-            builder.call(prefetch, [address, _INT32(0), _INT32(2), _INT32(1)])
+            emit_prefetch(builder, builder.add(base, offset))
 
     def whole_pass(
         self, kind: int, radix: int, tile: Any, length: Any, span: Any, factors: Any, ahead: Any

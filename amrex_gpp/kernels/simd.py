@@ -163,6 +163,17 @@ def store_one(builder: Any, address: Any, offset: Any, value: Any) -> None:
     builder.store(value, _pointer(builder, address, offset, _DOUBLE))
 
 
+def emit_prefetch(builder: Any, address: Any) -> None:
+    """Ask for a line in the second cache. No address is an error."""
+    arguments = [builder.inttoptr(address, ir.IntType(8).as_pointer()), _INT32(0), _INT32(2), _INT32(1)]
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), arguments)
+
+
+@_operation(types.none, _index)
+def prefetch(builder: Any, address: Any) -> None:
+    emit_prefetch(builder, address)
+
+
 @_operation(types.none, _index, _index, _index, _index)
 def _transpose_four(builder: Any, source: Any, source_step: Any, target: Any, target_step: Any) -> None:
     four = ir.VectorType(_DOUBLE, 4)
@@ -215,6 +226,11 @@ def larger(builder: Any, a: Any, b: Any) -> Any:
 @_operation(_lanes, _lanes)
 def nearest_integer(builder: Any, value: Any) -> Any:
     return _call(builder, f"llvm.rint.v{LANES}f64", _VECTOR, [value])
+
+
+@_operation(_lanes, _lanes)
+def rounded_down(builder: Any, value: Any) -> Any:
+    return _call(builder, f"llvm.floor.v{LANES}f64", _VECTOR, [value])
 
 
 @_operation(types.float64, _lanes, _index)

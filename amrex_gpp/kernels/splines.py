@@ -14,12 +14,25 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from amrex_gpp.kernels.simd import LANES, evens, inlined, load, odds, store
+
 # The weights of the points −1, 0, 1 and 2, as polynomials in the place: [power, point].
 WEIGHTS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+# Positions that go through each part of a sum together. One alone would wait on its own results.
+BATCH = 64
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _ROW, _FUSED = ir.VectorType(_DOUBLE, 4), ("contract",)
 _CUBE = types.int64, types.UniTuple(types.int64, 2), types.UniTuple(types.float64, 3)
+
+
+def _entry(builder: Any, address: Any, row: int) -> Any:
+    """A pointer so many rows of a table further on."""
+    return builder.gep(builder.inttoptr(address, _DOUBLE.as_pointer()), [_INT64(row * BATCH)])
+
+
+def _tabulated(builder: Any, address: Any, first: int) -> list[Any]:
+    return [_repeated(builder, builder.load(_entry(builder, address, first + n))) for n in range(4)]
 
 
 def _lanes(builder: Any, row: Any, order: Sequence[int]) -> Any:
@@ -37,13 +50,15 @@ def _weights(builder: Any, place: Any, derivative: int) -> Any:
     return top
 
 
-def _weighted(builder: Any, weights: Any, rows: Sequence[Any]) -> Any:
-    total, *terms = (
-        builder.fmul(_lanes(builder, weights, [n] * 4), row, flags=_FUSED) for n, row in enumerate(rows)
-    )
+def _dot(builder: Any, weights: Sequence[Any], rows: Sequence[Any]) -> Any:
+    total, *terms = (builder.fmul(*pair, flags=_FUSED) for pair in zip(weights, rows, strict=True))
     for term in terms:
         total = builder.fadd(total, term, flags=_FUSED)
     return total
+
+
+def _weighted(builder: Any, weights: Any, rows: Sequence[Any]) -> Any:
+    return _dot(builder, [_lanes(builder, weights, [n] * 4) for n in range(4)], rows)
 
 
 def _row(builder: Any, corner: Any, strides: Any, j: int, k: int) -> Any:
@@ -78,8 +93,67 @@ def _derivatives(*orders: tuple[int, int, int]) -> Any:
 
 
 value_and_gradient = _derivatives((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1))
-# xx, yy, zz, yz, zx and xy.
-curvatures = _derivatives((2, 0, 0), (0, 2, 0), (0, 0, 2), (0, 1, 1), (1, 0, 1), (1, 1, 0))
+# The gradient, and then xx, yy, zz, yz, zx and xy.
+curvatures = _derivatives(
+    (1, 0, 0), (0, 1, 0), (0, 0, 1), (2, 0, 0), (0, 2, 0), (0, 0, 2), (0, 1, 1), (1, 0, 1), (1, 1, 0)
+)
+
+
+@inlined
+def tabulate(places: int, table: int) -> None:
+    """Fill a table [8, BATCH] with the four weights of each place, and their four derivatives."""
+    for n in range(0, BATCH, LANES):
+        u = load(places, n)
+        v = 1.0 - u
+        uu, vv = u * u, v * v
+        store(table, n, vv * (v * (1 / 6)))
+        store(table, BATCH + n, 2 / 3 + uu * (0.5 * u - 1.0))
+        store(table, 2 * BATCH + n, 2 / 3 + vv * (0.5 * v - 1.0))
+        store(table, 3 * BATCH + n, uu * (u * (1 / 6)))
+        store(table, 4 * BATCH + n, -0.5 * vv)
+        store(table, 5 * BATCH + n, 1.5 * uu - 2.0 * u)
+        store(table, 6 * BATCH + n, 2.0 * v - 1.5 * vv)
+        store(table, 7 * BATCH + n, 0.5 * uu)
+
+
+@inlined
+def sum_along_x(lines: int, weights: int, n: int) -> Any:
+    """Of the rows that `sum_to_lines` left for the LANES positions from n on."""
+    a, b = load(lines, 4 * n), load(lines, 4 * n + LANES)
+    c, d = load(lines, 4 * n + 2 * LANES), load(lines, 4 * n + 3 * LANES)
+    even_low, even_high, odd_low, odd_high = evens(a, b), evens(c, d), odds(a, b), odds(c, d)
+    total = evens(even_low, even_high) * load(weights, n) + evens(odd_low, odd_high) * load(
+        weights, BATCH + n
+    )
+    total = total + odds(even_low, even_high) * load(weights, 2 * BATCH + n)
+    return total + odds(odd_low, odd_high) * load(weights, 3 * BATCH + n)
+
+
+@intrinsic
+def sum_to_lines(typing: Any, corner: Any, strides: Any, weights: Any, lines: Any) -> Any:
+    """Sum over y and z, which leaves a row along x for f, one for ∂f/∂y and one for ∂f/∂z.
+
+    `weights` is the address of a position's first entry in y's table, which z's follows. The rows are stored
+    4·BATCH values apart, from the address `lines`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        corner, strides, weights, lines = arguments
+        y, dy, z, dz = (_tabulated(builder, weights, first) for first in (0, 4, 8, 12))
+        plain, along_z = [], []
+        for j in range(4):
+            rows = [builder.load(_row(builder, corner, strides, j, k), align=8) for k in range(4)]
+            plain.append(_dot(builder, z, rows))
+            along_z.append(_dot(builder, dz, rows))
+        for n, pair in enumerate(((y, plain), (dy, plain), (y, along_z))):
+            builder.store(
+                _dot(builder, *pair),
+                builder.bitcast(_entry(builder, lines, 4 * n), _ROW.as_pointer()),
+                align=8,
+            )
+        return context.get_dummy_value()
+
+    return types.none(*_CUBE[:2], types.int64, types.int64), generate
 
 
 @intrinsic

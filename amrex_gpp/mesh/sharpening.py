@@ -25,7 +25,7 @@ _ROWS = 32
 
 def response(angle: np.ndarray) -> np.ndarray:
     """S at kh = angle."""
-    return TAPS[0] + sum(2 * TAPS[n] * np.cos(n * angle) for n in range(1, REACH + 1))
+    return 2 * np.cos(np.outer(angle, np.arange(REACH + 1))) @ TAPS - TAPS[0]
 
 
 @inlined

@@ -74,6 +74,7 @@ class System:
     def find_potentials(self, stage: Stage) -> None:
         """V from ρ, and Φ."""
         self.gravity.solve(stage)
+        self.gravity.solves += 1
         self.update_forces(stage)
 
     def update_forces(self, stage: Stage) -> None:

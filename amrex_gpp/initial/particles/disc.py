@@ -49,7 +49,9 @@ def disc(
         from scipy.ndimage import map_coordinates
 
         rings, layers = end * (np.arange(_RINGS) + 0.5) / _RINGS, np.linspace(0, _HEIGHTS * height, _LAYERS)
-        r, up, side, phi = np.ix_(rings, layers, [-1, 1], 2 * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES)
+        r, up, side, phi = np.ix_(
+            rings, layers, np.array([-1.0, 1.0]), 2 * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES
+        )
         points = setup.center[:, None] + turned(r, 0.0, up * side, phi).reshape(3, -1)
         mean = potential(points).reshape(_RINGS, _LAYERS, -1).mean(axis=2)
         at = [ring * _RINGS / end - 0.5, np.abs(z) / layers[1]]

@@ -20,7 +20,8 @@ def lattice(
     setup: Setup, *, count: int | None, fraction: float | None, column: int | None, **own: Any
 ) -> Draw:
     """Zel'dovich's x = q + s and v = a (Ḋ/D) s, with s_k = i k δ_k/k². Ids run through q with x fastest."""
-    assert setup.expansion
+    expansion = setup.expansion
+    assert expansion
     keys, domain = _with_fields_keys(setup, own), setup.domain
     shape = _shape(setup, count)
     own_ids(setup, int(shape.prod()))
@@ -44,7 +45,7 @@ def lattice(
     place, move = np.hstack(places), np.hstack(moves)
     position = np.array(domain.lo)[:, None] + grid.spacing[:, None] * place + move
     ids, mass = np.ravel_multi_index(tuple(place), tuple(shape), order="F"), _total_mass(setup, fraction)
-    velocity = setup.scale_factor * growth_rate(setup.expansion, setup.scale_factor) * move
+    velocity = setup.scale_factor * growth_rate(expansion, setup.scale_factor) * move
     return Draw(ids, position, velocity, np.full(len(ids), mass / shape.prod()) if mass else None)
 
 

@@ -55,14 +55,12 @@ def _depth(setup: Setup, potential: np.ndarray, radii: np.ndarray) -> np.ndarray
         raise setup.error("type", "there is no well around its centre to hold it", cure)
     falling = np.maximum(np.maximum.accumulate(depth[::-1])[::-1], 0.0)
     if (falling - depth).max() > _MISFIT * falling[0]:
-        setup.warn(
-            "center", "is not at the bottom of a well, so the species is not in equilibrium", "move it"
-        )
+        setup.warn("center", "is not at the bottom of a well, so there is no equilibrium", "move it")
     return falling + 1e-9 * falling[0] * (1 - radii / radii[-1])
 
 
 def _distribution(setup: Setup, radii: np.ndarray, depth: np.ndarray, density: np.ndarray) -> np.ndarray:
-    """f ≥ 0 between each two depths, fitted to ν(r) = ∫f d³v ∝ Σ_j f_j [(Ψ − Ψ_(j+1))^(3/2) − (Ψ − Ψ_j)^(3/2)].
+    """f ≥ 0 between each two depths D, fitted to ν ∝ Σ_j f_j [(D − D_(j+1))^(3/2) − (D − D_j)^(3/2)].
 
     This is Eddington's inversion, in a form that bears a noisy potential and shows when it has no solution.
     """
@@ -79,7 +77,7 @@ def _distribution(setup: Setup, radii: np.ndarray, depth: np.ndarray, density: n
 
 
 def _speeds(depth: np.ndarray, distribution: np.ndarray) -> np.ndarray:
-    """[shell, n]: the speed, over the highest there, below which lies the share (n/_SPEEDS)³ of its particles."""
+    """[shell, n]: the speed, over the highest there, below which lies the share (n/_SPEEDS)³."""
     table, shares = np.empty((_SHELLS, _SPEEDS + 1)), np.linspace(0, 1, _SPEEDS + 1) ** 3
     for shell in range(_SHELLS):
         cubes = (1 - depth[shell:] / depth[shell]) ** 1.5

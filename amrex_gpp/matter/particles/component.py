@@ -12,14 +12,15 @@ from amrex_gpp.matter.component import Component, Rates, Surroundings, Update
 from amrex_gpp.matter.particles.census import Census, take_census
 from amrex_gpp.matter.particles.coupling import Coupling
 from amrex_gpp.matter.particles.sharing import share_out, wraps_of
+from amrex_gpp.matter.particles.sorting import sort_by_place
 from amrex_gpp.matter.particles.species import Rows, Species
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.stage import Stage
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.part import Share
 
-# The particles are shared out and sorted again when the fastest may have crossed this many cells.
-_CELLS_BETWEEN_SORTS = 16
+# Particles are sorted, and shared out, when the fastest may have crossed so many cells.
+_CELLS_BETWEEN_SORTS, _CELLS_BETWEEN_SHARES = 3, 18
 
 
 class Particles(Component):
@@ -32,9 +33,9 @@ class Particles(Component):
         self._equation, self._domain = surroundings.equation, surroundings.hierarchy.domain
         self.species: dict[str, Species] = {}
         self._coupling = Coupling(surroundings, self.species.values())
-        self._found: dict[str, Any] = {}
+        self._censuses: dict[str, Census] = {}
         self._stages: dict[str, list[np.ndarray]] = {}
-        # When the fastest particle's travel since the last sort, in cells, was last counted, and its rate.
+        # The cells that the fastest has crossed since they were shared out, as of when, and at what rate.
         self._travel, self._counted, self._pace = 0.0, surroundings.equation.start_time, 0.0
         surroundings.gravity.keeps_monopole = not self._domain.periodic
 
@@ -48,14 +49,18 @@ class Particles(Component):
         return self.species[name]
 
     def share_out(self) -> None:
-        share_out(self.species.values(), self._domain, self._hierarchy.base)
+        share_out(self.species.values(), self._domain)
+        self._sort()
         self._travel = 0.0
         self._coupling.shrink()
-        self._changed()
+
+    def _sort(self) -> None:
+        for each in self.species.values():
+            sort_by_place(each, self._domain, self._hierarchy.base)
 
     def _changed(self) -> None:
         self._coupling.forget()
-        self._found.clear()
+        self._censuses.clear()
 
     @property
     def total_mass(self) -> float:
@@ -65,12 +70,16 @@ class Particles(Component):
         self._coupling.remesh()
 
     def prepare(self, stage: Stage) -> None:
-        self._changed()
-        if stage.number == 0 and self.species:
-            self._travel, self._counted = self._travel + self._pace * (stage.time - self._counted), stage.time
-            if self._travel > _CELLS_BETWEEN_SORTS:
-                self.share_out()
-            self._around.stopwatch.lap("particles")
+        self._censuses.clear()
+        if stage.number or not self.species:
+            return
+        before, self._travel = self._travel, self._travel + self._pace * (stage.time - self._counted)
+        self._counted = stage.time
+        if self._travel > _CELLS_BETWEEN_SHARES:
+            self.share_out()
+        elif self._travel // _CELLS_BETWEEN_SORTS > before // _CELLS_BETWEEN_SORTS:
+            self._sort()
+        self._around.stopwatch.lap("particles")
 
     def deposit(self, density: BoxData, level: int, stage: Stage) -> None:
         if self.total_mass and level in self._hierarchy.live:
@@ -80,7 +89,7 @@ class Particles(Component):
     def per_cell(self, name: str, level: int) -> BoxData:
         """The number in each cell of a level. One beneath the live levels counts from their first."""
         species, hierarchy = self.species[name], self._hierarchy
-        counts = self._coupling.per_cell(species, max(level, hierarchy.base), np.ones(len(species.ids)))
+        counts = self._coupling.per_cell(species, max(level, hierarchy.base))
         for n in reversed(range(level, hierarchy.base)):
             finer, counts = counts, BoxData(hierarchy.grids[n].layout)
             hierarchy.restrictions[n].measure(finer, counts)
@@ -92,7 +101,7 @@ class Particles(Component):
     def kick(self, time: float, duration: float) -> None:
         for each in self.species.values():
             self._coupling.kick(each, time, each.momentum, duration / self._equation.scale_factor(time))
-        self._found.clear()
+        self._censuses.clear()
         self._around.stopwatch.lap("particles")
 
     def drift(self, duration: float) -> None:
@@ -126,46 +135,35 @@ class Particles(Component):
 
         return go_back
 
-    def _probed(self, time: float) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Each species' V + Φ, and its extremes."""
-        if "probed" not in self._found:
-            self._found["probed"] = {n: self._coupling.probe(each, time) for n, each in self.species.items()}
-            self._around.stopwatch.lap("particles")
-        return self._found["probed"]
-
-    def _external(self, time: float) -> dict[str, np.ndarray]:
-        """Each species' Φ, if there is any."""
-        if "external" not in self._found:
-            species = self.species.items() if self._around.forces.is_on_mesh else ()
-            self._found["external"] = {n: self._coupling.probe(each, time, False)[0] for n, each in species}
-        return self._found["external"]
-
-    def _gravity(self, name: str, time: float) -> np.ndarray:
-        external, total = self._external(time).get(name), self._probed(time)[name][0]
-        return total if external is None else total - external
+    def _potentials(self, name: str, time: float) -> tuple[np.ndarray, np.ndarray | None]:
+        """V at each particle, and Φ if there is any."""
+        species = self.species[name]
+        if not self._around.forces.is_on_mesh:
+            return self._coupling.potential(species, time), None
+        external = self._coupling.potential(species, time, with_gravity=False)
+        return self._coupling.potential(species, time) - external, external
 
     def censuses(self, time: float) -> dict[str, Census]:
-        if "censuses" not in self._found:
-            self._found["censuses"] = {
-                name: take_census(
-                    each, self._gravity(name, time), self._external(time).get(name), self._domain
-                )
-                for name, each in self.species.items()
-            }
-        return self._found["censuses"]
+        """Found once for each state."""
+        for name, each in self.species.items():
+            if name not in self._censuses:
+                self._censuses[name] = take_census(each, *self._potentials(name, time), self._domain)
+        return self._censuses
 
     def potential_at(self, points: np.ndarray, time: float) -> np.ndarray:
         """Collective. V + Φ as a tracer would feel it at this rank's points [axis, point]."""
         values = np.concatenate([points, np.zeros((4, points.shape[1]))])
         probes = Species("", np.arange(points.shape[1]), values, wraps_of(self._domain))
-        return Coupling(self._around, [probes]).probe(probes, time)[0]
+        return Coupling(self._around, [probes]).potential(probes, time)
 
     def rates(self, time: float) -> Rates:
         """ω² = (|∇∇U| + c ρ̄)/a³ with the particles' own mean density, and |p|/(a² h) + √(|∇U|/(a³ h))."""
         if not self.species:
             return Rates()
         a, domain = self._equation.scale_factor(time), self._domain
-        tide, speed, pull = world().max(np.max([found for _, found in self._probed(time).values()], axis=0))
+        found = [self._coupling.extremes(each, time) for each in self.species.values()]
+        speed, pull, tide = world().max(np.max(found, axis=0))
+        self._around.stopwatch.lap("particles")
         mean = (
             abs(self._equation.poisson_coefficient) * self.total_mass / domain.extent.prod() * domain.periodic
         )
@@ -201,11 +199,13 @@ class Particles(Component):
             if not self._domain.periodic:
                 columns[f"outside_{name}"] = each.outside
         bodies = {name: each.total_mass for name, each in self.species.items() if each.total_mass}
-        vectors = (np.zeros(3) + total(quantity) for quantity in ("momentum", "circulation"))
-        return Share(kinetic, gravity + external, *vectors, bodies, columns, gravity, total("outside"))
+        momentum, circulation = (np.zeros(3) + total(quantity) for quantity in ("momentum", "circulation"))
+        return Share(
+            kinetic, gravity + external, momentum, circulation, bodies, columns, gravity, total("outside")
+        )
 
     def rows(self, name: str, time: float) -> Rows:
-        """Collective. This rank's particles as users see them: with peculiar velocities, in the output's units."""
+        """Collective. This rank's particles, with peculiar velocities and in the output's units."""
         each, unit = self.species[name], self._equation.speed_unit
         position, domain = each.position.T.copy(), self._domain
         if domain.periodic:
@@ -217,7 +217,7 @@ class Particles(Component):
             "position": position,
             "velocity": each.momentum.T / (self._equation.scale_factor(time) * unit),
             "mass": each.mass,
-            "potential": self._gravity(name, time) / unit**2,
+            "potential": self._potentials(name, time)[0] / unit**2,
         }
 
     def stored(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from amrex_gpp.matter.component import Surroundings
 from amrex_gpp.matter.particles import beyond, own_gravity, shapes
+from amrex_gpp.matter.particles.chart import Chart
 from amrex_gpp.matter.particles.species import WORK, Species
 from amrex_gpp.matter.particles.windows import Windows
 from amrex_gpp.mesh import sharpening
@@ -22,13 +23,15 @@ from amrex_gpp.parallel.ranks import RunError, world
 # The cells that particles may move before their windows are made again.
 _SLACK = 2
 # A particle with more than this share of its species' mass is spared its own gravity. For a lighter one that
-# is lost among its neighbours' pulls, and on a lattice they cancel it.
-_HEAVY = 5e-5
+# is lost among its neighbours' pulls. On a lattice they cancel it, and sparing it would add a force.
+_HEAVY = 2e-3
+# The potential limits the step through up to this many particles of a species.
+_SAMPLE = 30_000
 _ENDLESS = 1 << 30
 
 
 class Coupling:
-    """Every method is collective. Call `forget` when the particles have moved or the potential has changed."""
+    """Every method is collective. Call `forget` when the particles have moved."""
 
     def __init__(self, around: Surroundings, species: Collection[Species]) -> None:
         self._around, self._hierarchy, self._species = around, around.hierarchy, species
@@ -47,7 +50,9 @@ class Coupling:
         self.forget()
 
     def forget(self) -> None:
-        self._holds, self._fits = "", False
+        # What the windows hold: nothing, the density, or a potential of one moment.
+        self._holds: object = None
+        self._fits = False
 
     def _fitted(self) -> Windows:
         """Windows that hold every particle that is on the mesh."""
@@ -55,10 +60,10 @@ class Coupling:
             return self._windows
         domain, base = self._domain, self._hierarchy.base
         shape, inverse = domain.shape(base), 1 / domain.spacing(base)
-        needed = world().stack(self._needed(shape, inverse))
+        needed = world().stack(own := self._needed(shape, inverse))
         if np.isnan(needed).any():
             raise RunError("a particle's position is no longer finite. Check the potentials, and the step.")
-        needed, old = needed.astype(np.int64), self._windows and self._windows.regions
+        needed, old = needed.astype(np.int64), self._windows.regions if self._windows else None
         if old is None or (needed[:, :3] < old[:, :3]).any() or (needed[:, 3:] > old[:, 3:]).any():
             held = needed[:, 3:] > needed[:, :3]
             # Slack stops at a face of the box, which particles may never pass.
@@ -68,9 +73,14 @@ class Coupling:
             self._windows = None
             self._windows = Windows(self._hierarchy, needed)
         assert self._windows
-        reach = np.full(3, np.inf) if domain.periodic else shape / 2 + beyond.ON_MESH
-        points = (tuple(map(float, each)) for each in (domain.lo, inverse, shape / 2, reach))
-        self._chart = shapes.Chart(*points, self._windows.masks, self._windows.links)  # type: ignore[arg-type,call-arg]
+        margin = np.inf if domain.periodic else beyond.ON_MESH
+        lo, per_length, middle, reach = (
+            (float(x), float(y), float(z)) for x, y, z in (domain.lo, inverse, shape / 2, shape / 2 + margin)
+        )
+        holds_all = bool((own[:3] > -margin).all() and (own[3:] < shape + margin).all())
+        self._chart = Chart(
+            lo, per_length, middle, reach, self._windows.masks, self._windows.links, holds_all
+        )
         self._fits = True
         return self._windows
 
@@ -108,7 +118,8 @@ class Coupling:
 
     def _parent_of(self, level: int) -> tuple[Prolongation, Patches]:
         if level not in self._parents:
-            grids, order = self._hierarchy.grids, self._hierarchy.needs.prolongation_order
+            # With the restriction's own order, the parent gets back exactly the mass that it gave.
+            grids, order = self._hierarchy.grids, self._hierarchy.needs.restriction_order
             prolongation = Prolongation(grids[level].layout, 0, order)
             self._parents[level] = prolongation, Patches(grids[:level], prolongation.patches, 1, order)
         return self._parents[level]
@@ -133,12 +144,12 @@ class Coupling:
         planes = np.clip((middles / 2 - self._chart.lo[2]) * self._chart.inverse[2], -_ENDLESS, _ENDLESS)
         return np.array([-_ENDLESS, *np.rint(planes), _ENDLESS], dtype=np.int64)
 
-    def per_cell(self, species: Species, level: int, amounts: np.ndarray) -> BoxData:
-        """Σ amount·W on a live level, from all the particles that lie over it."""
+    def per_cell(self, species: Species, level: int) -> BoxData:
+        """Σ W on a live level, from all the particles that lie over it."""
         windows, depth = self._fitted(), level - self._hierarchy.base
-        own, self._holds = windows.levels[depth], ""
+        own, self._holds = windows.levels[depth], None
         own.sharp.fill(0.0)
-        shapes.count(self._chart, windows.sharp, species.values, depth, amounts)
+        shapes.count(self._chart, windows.sharp, species.values, depth)
         total = BoxData(own.grid.layout)
         own.scatter.run(own.sharp, total, add=True)
         return total
@@ -154,7 +165,8 @@ class Coupling:
 
     def _hold_potential(self, time: float, with_gravity: bool) -> Windows:
         """V + Φ, or Φ alone."""
-        windows, around, wanted = self._fitted(), self._around, f"potential {with_gravity}"
+        windows, around = self._fitted(), self._around
+        wanted = with_gravity, around.gravity.solves, time * around.forces.varies
         if self._holds != wanted:
             terms: list[Callable[[int], BoxData]] = [around.gravity.potential.__getitem__] * with_gravity
             terms += [around.forces.on_level] * around.forces.is_on_mesh
@@ -165,10 +177,9 @@ class Coupling:
 
     def _off_mesh(self, species: Species) -> np.ndarray:
         """The indices of the particles that the kernels pass over."""
-        lo, inverse, middle, reach = (np.array(each)[:, None] for each in self._chart[:4])
-        corners = species.bounds.reshape(-1, 3).T
-        if self._domain.periodic or (np.abs((corners - lo) * inverse - middle) < reach).all():
+        if self._chart.holds_all:
             return np.empty(0, dtype=int)
+        lo, inverse, middle, reach = (np.array(each)[:, None] for each in self._chart[:4])
         return np.flatnonzero((np.abs((species.position - lo) * inverse - middle) >= reach).any(axis=0))
 
     @functools.cached_property
@@ -191,24 +202,29 @@ class Coupling:
     def kick(self, species: Species, time: float, target: np.ndarray, factor: float) -> None:
         """target −= factor·∇(V + Φ) at each particle."""
         table = self._hold_potential(time, True).sharp
-        threads.run(shapes.kick, WORK * len(species.ids), self._chart, table, species.values, target, factor)
+        threads.run(shapes.feel, WORK * len(species.ids), self._chart, table, species.values, target, -factor)
         self._spare(species, target, factor)
         if len(away := self._off_mesh(species)):
-            spacing = float(self._domain.spacing(0).min())
-            target[:, away] -= factor * beyond.gradient(
-                self._far(time, True), species.position[:, away], spacing
-            )
+            far, spacing = self._far(time, True), float(self._domain.spacing(0).min())
+            target[:, away] -= factor * beyond.gradient(far, species.position[:, away], spacing)
 
-    def probe(
-        self, species: Species, time: float, with_gravity: bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """V + Φ, or Φ alone, at each particle, and this rank's largest |∇∇U|, |p|/h and |∇U|/h."""
-        table, potential = self._hold_potential(time, with_gravity).sharp, np.empty(len(species.ids))
-        found = threads.run(
-            shapes.probe, WORK * len(potential), self._chart, table, species.values, potential
-        )
+    def potential(self, species: Species, time: float, with_gravity: bool = True) -> np.ndarray:
+        """V + Φ, or Φ alone, at each particle."""
+        table, found = self._hold_potential(time, with_gravity).sharp, np.zeros((1, len(species.ids)))
+        threads.run(shapes.feel, WORK * len(species.ids), self._chart, table, species.values, found, 1.0)
         if with_gravity:
-            self._spare(species, potential[None], -1.0)
+            self._spare(species, found, -1.0)
         if len(away := self._off_mesh(species)):
-            potential[away] = self._far(time, with_gravity)(*species.position[:, away])
-        return potential, np.sqrt(np.max(found, axis=0))
+            found[0, away] = self._far(time, with_gravity)(*species.position[:, away])
+        return found[0]
+
+    def extremes(self, species: Species, time: float) -> np.ndarray:
+        """This rank's largest |p|/h, |∇U|/h and |∇∇U|. The last two are of a sample that the ids choose."""
+        table, skipped = (
+            self._hold_potential(time, True).sharp,
+            (1 << (species.count // _SAMPLE).bit_length()) - 1,
+        )
+        arguments = self._chart, table, species.values, species.ids, skipped
+        found = np.sqrt(np.max(threads.run(shapes.extremes, 2 * len(species.ids), *arguments), axis=0))
+        # A heavy particle's well is as sharp as the mesh allows, and stirs the shortest waves.
+        return found * [1, 1, 4 if species.largest_mass > _HEAVY * species.total_mass else 1]

@@ -1,7 +1,7 @@
 """A particle's potential at its own place, which a heavy particle is spared.
 
-On the mesh that potential ripples from cell to cell, and deepens on a finer level. Its slope is a force of the
-particle on itself. Taking ½m²u(x) out of the Hamiltonian removes that force, and the energy stays conserved.
+On the mesh that potential ripples from cell to cell, and deepens on a finer level. Its slope is a force of
+the particle on itself. Taking ½m²u(x) out of the Hamiltonian removes that force, and keeps the energy.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from numpy.polynomial import polynomial
 
 from amrex_gpp.kernels.simd import inlined, kernel, share
 from amrex_gpp.kernels.splines import WEIGHTS
-from amrex_gpp.matter.particles.shapes import Chart, Point, Slope, finer, in_cells, locate, slope
+from amrex_gpp.matter.particles.chart import Chart, Point, Slope, finer, in_cells, locate, slope
 from amrex_gpp.mesh import sharpening
 from amrex_gpp.mesh.stencils import Weights, symbol
 
@@ -111,7 +111,7 @@ def spare(
         at, within = in_cells(chart, values, n)
         if not (within and values[6, n] > lightest):
             continue
-        row, child, ratio, at = locate(chart.links, at)
+        _, child, ratio, at = locate(chart.links, at)
         level = int(math.log2(ratio))
         u = _rippled(ripples, level, at)
         if child:

@@ -25,9 +25,9 @@ _ENDLESS = np.full(3, 1 << 40)
 
 
 class LevelWindows:
-    """Boxes around the `cells` that may hold particles. `raw` is what the mesh sees, `sharp` its filtered form.
+    """Boxes around the `cells` that may hold particles. `sharp` is `raw` filtered.
 
-    `raw` faces the particles in a deposit, and `sharp` when they feel the potential.
+    Particles deposit on `raw`, and the level takes `sharp`. The level's potential comes the other way round.
     """
 
     def __init__(self, grid: Grid, cells: Layout) -> None:
@@ -47,9 +47,9 @@ def _paint(array: np.ndarray, own: np.ndarray, boxes: np.ndarray, period: np.nda
 class Windows:
     """On the live levels, for the ranks' `regions` of the first of them. A rank with no particles has none.
 
-    Each table has a row for each of this rank's windows, the first level's first. A window's `links` say for
-    each cell which window of the child takes over: 0 for none, its row if it does so wholly, and minus its row
-    near the child's edge, where the two share the particle.
+    Each table has a row for each of this rank's windows, the first level's first. A window's `links` say
+    for each cell which window of the child takes over: 0 for none, its row if it does so wholly, and minus
+    its row near the child's edge, where the two share the particle.
     """
 
     def __init__(self, hierarchy: Hierarchy, regions: np.ndarray) -> None:
@@ -57,7 +57,7 @@ class Windows:
         owners = np.flatnonzero((bx.sizes(regions) > 0).all(axis=1))
         cells, self.levels = regions[owners], list[LevelWindows]()
         self._kept: list[BoxData] = []
-        masks, links = [], []
+        masks, links = list[np.ndarray](), list[np.ndarray]()
         for grid in hierarchy.grids[self.base :]:
             period = grid.shape if periodic else _ENDLESS
             if self.levels:
@@ -94,7 +94,7 @@ class Windows:
     def hold(
         self, terms: Sequence[Callable[[int], BoxData]], complete: Callable[[LevelWindows], None]
     ) -> None:
-        """Collective. `sharp` ← the filtered sum of fields, which complete(first level) extends past walls."""
+        """Collective. `sharp` ← the filtered sum of fields, which `complete` extends past the walls."""
         for each in self.levels:
             for number, term in enumerate(terms):
                 each.gather.run(term(each.grid.level), each.raw, add=number > 0)
