@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from probes import measure, step_cost
 from reporting import main, report
 
 import amrex_gpp as gpp
@@ -26,6 +27,8 @@ SOLITON = {
 }
 # A round of this many steps holds its share of the sorts and of the checks of the energy.
 STEPS, ROUNDS = 4, 4
+# The last commit that had no particles.
+WITHOUT = "3e1f21f"
 
 
 def stars(count: int, mass: float | None) -> dict[str, Any]:
@@ -73,5 +76,16 @@ def ten_million() -> None:
             report(f"massive, {name}", (ten - none) / (one - none), at_most=12)
 
 
+def none() -> None:
+    """A step with no particles, over that of the code without them. Each is the least of three."""
+    refined = {"amr.n_cell": [48] * 3, "amr.max_level": 2}
+    for name, keys in (("128³", SOLITON), ("48³ and two levels", SOLITON | refined)):
+        steps = [
+            [measure(step_cost, keys, 12, release=tree)["step"] for tree in (False, WITHOUT)]
+            for _ in range(3)
+        ]
+        report(name, np.divide(*np.min(steps, axis=0)), at_most=1.03)
+
+
 if __name__ == "__main__":
-    main(__doc__, [million, ten_million])
+    main(__doc__, [million, ten_million, none])

@@ -27,21 +27,20 @@ ROOT, RELEASE = Path(__file__).parents[1], "80bb142"
 
 
 @functools.cache
-def released_tree() -> Path:
-    """The first release, unpacked from the history under runs/."""
-    folder = ROOT / "runs" / RELEASE
+def released_tree(commit: str = RELEASE) -> Path:
+    """The first release, or another commit, unpacked from the history under runs/."""
+    folder = ROOT / "runs" / commit
     if not folder.exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
-        ).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
         folder.mkdir(parents=True)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     return folder
 
 
 def measure(
-    probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads: int = 1, release: bool = False
+    probe: Callable[..., Any], *arguments: Any, ranks: int = 1, threads: int = 1, release: bool | str = False
 ) -> Any:
+    """In a fresh process. `release` asks for the first release, or names a commit."""
     command = [sys.executable, __file__, probe.__name__, json.dumps(arguments)]
     if ranks > 1:
         beside_python = Path(sys.executable).with_name("mpiexec")
@@ -51,7 +50,7 @@ def measure(
     if ranks * threads > (os.cpu_count() or 1):
         environment["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
     if release:
-        environment["PYTHONPATH"] = str(released_tree())
+        environment["PYTHONPATH"] = str(released_tree(RELEASE if release is True else release))
     with tempfile.TemporaryDirectory() as folder:
         output = subprocess.run(
             command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, check=True

@@ -230,6 +230,10 @@ class Watch:
         mass, energy = self.drifts
         absorbs = self._state.system.forces.absorbed > 0
         text = f"Drift of the mass{', with what was absorbed' * absorbs}: {mass:+.2g}. "
+        if self._state.system.is_n_body:
+            if not any(each.bodies for each in self._state.shares()):
+                return "The run holds only tracers, whose energy is not watched."
+            text = ""
         if energy is None:
             return f"{text}The energy is not conserved in a potential that varies."
         law = " from the Layzer–Irvine equation" * bool(self._state.equation.expansion)

@@ -49,7 +49,7 @@ def time_at(scale_factor):
     return 2 * scale_factor**1.5 / 3
 
 
-def orbits(mesh, turns=10, n=80, box=24.0):
+def orbits(mesh, turns=10, n=64, box=24.0):
     """Tracers in a soliton. Returns the largest relative changes of any one's energy, and their radii.
 
     The first energy takes the soliton's exact potential, and the second the one that the run reports.
@@ -72,12 +72,12 @@ def orbits(mesh, turns=10, n=80, box=24.0):
     return np.abs(np.divide(energies, energies[0]) - 1).max(axis=(0, 2)), np.array(distances)
 
 
-def own_force(mesh, lo, hi, tries=300):
-    """The largest force of a lone particle on itself in a region, over Gm/h² on the finest level."""
+def own_force(mesh, reach, tries=300):
+    """The largest force of a lone particle on itself near the centre, over Gm/h² on the finest level."""
     sim = gpp.Simulation(problem(32, 32.0, **NO_FIELD | listed([0, 0, 0], mass=1.0) | mesh))
     particles, found = sim._state.system.particles, []
     one, spacing = particles.species["stars"], 0.5 ** (len(sim.levels) - 1)
-    for place in np.random.default_rng(0).uniform(lo, hi, (tries, 3)):
+    for place in np.random.default_rng(0).uniform(-reach, reach, (tries, 3)):
         one.position[:, 0], one.momentum[:] = place, 0.0
         particles.drift(0.0)
         sim.synchronize()
@@ -86,7 +86,7 @@ def own_force(mesh, lo, hi, tries=300):
     return max(found)
 
 
-def together(mesh, count=50_000, until=30.0, n=48):
+def together(mesh, count=100_000, until=30.0, n=48):
     """A cluster with a third of the mass falls through a soliton, off centre.
 
     Returns the largest changes of the momentum, over the most that the cluster has, and of the energy.
@@ -106,7 +106,7 @@ def together(mesh, count=50_000, until=30.0, n=48):
 
 
 def sheet(n=64, crossing=0.7, across=8, **mesh):
-    """x = q − (a/a_c) sin(kq)/k. The largest errors of x and v, over their amplitudes, at a = crossing·a_c."""
+    """x = q − (a/a_c) sin(kq)/k. The errors of x and v, over their amplitudes, at a = crossing·a_c."""
     shape, box = np.array([n, across, across]), np.array([n, across, across]) / n
     q, k, last = lattice(shape, box), 2 * np.pi, 0.3
 
@@ -195,44 +195,38 @@ def heating(n=64, count=20_000, until=60.0, seed=0, speed=0.6):
     return (found[1] - found[0]) / (theory[1] - theory[0]), theory[1] / theory[0]
 
 
-def _show(name):
-    following, rk4 = {"amr.max_level": 1}, {"gpp.integrator": "rk4"}
-    cases = {
-        "orbits": lambda: {
-            "one level": orbits({})[0],
-            "across an edge": orbits(fixed_box([-4, -4, -4], [3, 4, 4]), n=48)[0],
-        },
-        "own_force": lambda: {
-            "periodic": own_force({}, -16, 16),
-            "isolated": own_force(ISOLATED, -10, 10),
-            "within a level": own_force(fixed_box(-8, 8), -3, 3),
-            "at its edge": own_force(fixed_box(-8, 8), -10, 10, 2000),
-            "at its edge, rk4": own_force(fixed_box(-8, 8) | rk4, -10, 10, 2000),
-        },
-        "together": lambda: {
-            "one level": together({}),
-            "one level, 2,000": together({}, count=2000),
-            "one level, one particle": together({}, count=1),
-            "a fixed level": together(fixed_box(-5, 5)),
-            "a fixed level, one particle": together(fixed_box(-5, 5), count=1),
-            "the default criterion": together(following, n=32),
-            "the default criterion, two levels": together({"amr.max_level": 2}, until=15.0),
-        },
-        "sheet": lambda: {
-            f"{n} cells, to {share} of crossing": sheet(n, share)
-            for n in (32, 64)
-            for share in (0.5, 0.7, 0.9)
-        },
-        "mixed": lambda: {f"k/k_J = {k}, {n} cells": mixed(k, n) for n in (16, 8) for k in (0.3, 1.0, 3.0)},
-        "heating": lambda: {
-            f"seed {seed}, speed {v}": heating(seed=seed, speed=v) for seed, v in enumerate((0.3, 0.6, 1.2))
-        },
-    }
-    for case, result in cases[name]().items():
-        print(f"{name}, {case}: {result}", flush=True)
+def _cases():
+    """Each problem's function, its name here, and its arguments."""
+    edge, following = fixed_box(-8, 8), {"amr.max_level": 1}
+    yield orbits, "one level", {"mesh": {}}
+    yield orbits, "across an edge", {"mesh": fixed_box([-4, -4, -4], [3, 4, 4]), "n": 48}
+    yield own_force, "periodic", {"mesh": {}, "reach": 16}
+    yield own_force, "isolated", {"mesh": ISOLATED, "reach": 10}
+    yield own_force, "within a level", {"mesh": edge, "reach": 3}
+    yield own_force, "at its edge", {"mesh": edge, "reach": 10, "tries": 2000}
+    yield (
+        own_force,
+        "at its edge, rk4",
+        {"mesh": edge | {"gpp.integrator": "rk4"}, "reach": 10, "tries": 2000},
+    )
+    for count in (100_000, 2000, 1):
+        yield together, f"{count} on one level", {"mesh": {}, "count": count}
+        yield together, f"{count} through a fixed level", {"mesh": fixed_box(-5, 5), "count": count}
+    yield together, "2000 on 96³", {"mesh": {}, "count": 2000, "n": 96}
+    yield together, "the default criterion", {"mesh": following, "n": 40}
+    for n, share in itertools.product((32, 64), (0.5, 0.7, 0.9)):
+        yield sheet, f"{n} cells, to {share} of crossing", {"n": n, "crossing": share}
+    for cells, jeans in itertools.product((16, 8), (0.3, 1.0, 3.0)):
+        yield mixed, f"k/k_J = {jeans}, {cells} cells", {"jeans": jeans, "cells": cells}
+    for seed, speed in enumerate((0.3, 0.6, 1.2)):
+        yield heating, f"speed {speed}", {"seed": seed, "speed": speed}
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as directory, chdir(directory):
-        for each in sys.argv[1:] or ["orbits", "own_force", "together", "sheet", "mixed", "heating"]:
-            _show(each)
+        for function, case, arguments in _cases():
+            if function.__name__ in (sys.argv[1:] or [function.__name__]):
+                result = function(**arguments)
+                print(
+                    f"{function.__name__}, {case}: {result[0] if function is orbits else result}", flush=True
+                )

@@ -14,8 +14,8 @@ TRAP = {"external.potentials": "t", "external.t.type": "harmonic", "external.t.o
 
 
 def test_tracers_keep_their_energy_across_a_levels_edge():
-    drift, radii = known.orbits(fixed_box([-4, -4, -4], [3, 4, 4]), turns=0.3, n=32, box=18.0)
-    assert drift[0] < 4e-3 and drift[1] < 1e-3
+    drift, radii = known.orbits(fixed_box([-4, -4, -4], [3, 4, 4]), turns=0.3, n=40, box=24.0)
+    assert drift[0] < 2e-3 and drift[1] < 5e-4
     assert np.ptp(radii[:, 2]) < 0.02 and radii[:, 4].min() < 1.5
 
 
@@ -29,7 +29,7 @@ def test_tracers_keep_their_energy_across_a_levels_edge():
     ],
 )
 def test_a_lone_particle_does_not_pull_on_itself(mesh, reach, bound):
-    assert known.own_force(mesh, -reach, reach, tries=30) < bound
+    assert known.own_force(mesh, reach, tries=30) < bound
 
 
 @pytest.mark.parametrize(("mesh", "bound"), [({}, 1e-4), (fixed_box(-5, 5), 1e-3)])
@@ -53,22 +53,47 @@ def test_granules_heat_tracers_as_their_spectrum_says():
     assert known.heating(n=40, count=4000, until=24.0)[0] == pytest.approx(1, abs=0.2)
 
 
-def test_the_mass_is_counted_once_on_three_levels(method):
-    inner = {"amr.refinement_indicators": "b c", "amr.refine.b.max_level": 1, "amr.max_level": 2}
-    inner |= {"amr.refine.c.in_box_lo": [-1.5] * 3, "amr.refine.c.in_box_hi": [1.5] * 3}
-    mesh = method(-6, 6) | (inner if method.refined else {})
-    points = np.random.default_rng(0).normal(0, 3, (500, 3)).clip(-9.9, 9.9)
-    system = gpp.Simulation(problem(32, 20.0, **NO_FIELD | listed(points, mass=0.01) | mesh))._state.system
-    hierarchy, total = system.hierarchy, 0.0
-    assert hierarchy.finest == 2 * method.refined
+@gpp.register_potential("ripples")
+def ripples(setup):
+    k = 2 * np.pi / setup.domain.extent
+    return lambda x, y, z: np.sin(k[0] * x + 1) * np.cos(k[1] * y + 2) * np.sin(k[2] * z + 3)
+
+
+def random_mesh(rng, box):
+    """Two levels on a few regions, which may overlap, cross the periodic edge or go right round the box."""
+    keys = {"amr.max_level": 2, "amr.n_error_buf": 0, "amr.blocking_factor": 4, "amr.max_grid_size": 32}
+    for n in range(3):
+        middle, half = (
+            rng.uniform(-0.5, 0.5, 3) * box,
+            rng.choice([0.05, 0.15, 0.5], 3, p=[0.3, 0.6, 0.1]) * box,
+        )
+        own = {"in_box_lo": middle - half, "in_box_hi": middle + half, "max_level": 1 + (n == 0)}
+        keys |= {f"amr.refine.r{n}.{name}": value for name, value in own.items()}
+    return keys | {"amr.refinement_indicators": "r0 r1 r2"}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_any_mesh_the_mass_is_counted_once_and_the_force_is_right(seed):
+    rng = np.random.default_rng(seed)
+    box = rng.uniform(15, 25, 3)
+    points, keys = rng.uniform(-0.5, 0.5, (3000, 3)) * box, random_mesh(rng, box)
+    keys |= {"external.potentials": "r", "external.r.type": "ripples", "gpp.poisson_coefficient": 0}
+    keys |= {"gpp.integrator": ["split4", "rk4"][seed % 2]} | NO_FIELD | listed(points, mass=0.01)
+    sim = gpp.Simulation(problem([32, 24, 28], box, **keys))
+    hierarchy, particles = sim._state.hierarchy, sim._state.system.particles
+    assert hierarchy.finest == 2
     densities = [BoxData(grid.layout) for grid in hierarchy.grids]
     for n, density in enumerate(densities):
-        system.particles.deposit(density, n, Stage(0.0, hierarchy.levels))
-    for n in reversed(range(hierarchy.finest)):
+        particles.deposit(density, n, Stage(0.0, hierarchy.levels))
+    for n in (1, 0):
         hierarchy.restrictions[n].measure(densities[n + 1], densities[n])
         hierarchy.restrictions[n].apply(densities[n])
     total = sum(array.sum() for array in densities[0].arrays) * hierarchy.grids[0].cell_volume
-    assert total == pytest.approx(5.0, rel=1e-13)
+    assert total == pytest.approx(30.0, rel=1e-13)
+    particles.kick(0.0, 1.0)
+    exact = ripples(sim._state)
+    pull = np.transpose([-exact(*(points + 1e-20j * step).T).imag / 1e-20 for step in np.eye(3)])
+    assert np.abs(sim.particles("stars")["velocity"] - pull).max() < 3e-4
 
 
 @pytest.mark.parametrize(
@@ -175,7 +200,9 @@ def test_the_diagnostics_are_those_of_the_particles_across_a_periodic_edge():
         rng.normal(0.3, 0.2, (999, 3)),
         rng.uniform(0, 0.01, 999),
     )
-    sim = gpp.Simulation(problem(24, 20.0, **listed((offsets + [19, 10, 0]) % 20 - 10, velocity, mass)))
+    sim = gpp.Simulation(
+        problem(24, 20.0, **listed((np.add(offsets, [19, 10, 0])) % 20 - 10, velocity, mass))
+    )
     row, stars = sim.diagnostics(), sim.particles("stars")
     assert np.array_equal(stars["id"], np.arange(999)) and np.array_equal(stars["mass"], mass)
     radii = np.linalg.norm(offsets - np.average(offsets, 0, mass), axis=1)
