@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from amrex_gpp.inputs import InputError
-from amrex_gpp.snapshots import particle_files
 from amrex_gpp.snapshots.snapshot import Block, Snapshot
 
 FORMAT_VERSION = 2
@@ -74,14 +73,7 @@ def read_plotfile(path: Path) -> Snapshot:
         ]
 
     folders = [path / f"Level_{level}" for level in range(metadata["finest_level"] + 1)]
-    return Snapshot(
-        path,
-        metadata,
-        variables,
-        lambda: list(map(read_level, folders)),
-        particle_files.from_plotfile,
-        cell_centred=True,
-    )
+    return Snapshot(path, metadata, variables, lambda: list(map(read_level, folders)), cell_centred=True)
 
 
 def read_hdf5(path: Path) -> Snapshot:
@@ -99,4 +91,4 @@ def read_hdf5(path: Path) -> Snapshot:
         [Block(box[:3], box[3:], functools.partial(read, level, index)) for index, box in enumerate(each)]
         for level, each in enumerate(boxes)
     ]
-    return Snapshot(path, metadata, variables, lambda: levels, particle_files.from_hdf5, cell_centred=False)
+    return Snapshot(path, metadata, variables, lambda: levels, cell_centred=False)

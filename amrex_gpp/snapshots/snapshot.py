@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from amrex_gpp.inputs import InputError
 from amrex_gpp.mesh.lagrange import lagrange_weights
 from amrex_gpp.mesh.walls import WALL_POINTS, cubic, extended, far_field
+from amrex_gpp.snapshots import particle_files
 
 # A position this close to a point of the mesh, in cells, is on it.
 _ON_POINT = 1e-9
@@ -40,11 +41,10 @@ class Snapshot:
         metadata: Mapping[str, Any],
         variables: Sequence[str],
         read_levels: Callable[[], list[list[Block]]],
-        read_species: Callable[[Path, str, int], dict[str, np.ndarray]],
         cell_centred: bool,
     ) -> None:
         self.path, self.metadata, self.variables = path, metadata, tuple(variables)
-        self.cell_centred, self._read_levels, self._read_species = cell_centred, read_levels, read_species
+        self.cell_centred, self._read_levels = cell_centred, read_levels
         self.species: tuple[str, ...] = tuple(metadata.get("species", ()))
         self.time: float = metadata["time"]
         self.step: int = metadata["step"]
@@ -140,7 +140,8 @@ class Snapshot:
         if name not in self.species:
             known = f"It has {', '.join(self.species)}" if self.species else "Its run had no particles"
             raise InputError(f"{self.path} has no species {name!r}. {known}.")
-        return self._read_species(self.path, name, self.metadata["species"][name]["count"])
+        read = particle_files.from_plotfile if self.cell_centred else particle_files.from_hdf5
+        return read(self.path, name, self.metadata["species"][name]["count"])
 
     def name_of(self, quantity: str, field: str | None) -> str:
         """The variable that holds "density" or "psi" for one field."""

@@ -44,6 +44,7 @@ SOLITON = {
     "init.a.central_density": 4,
     "verbose": False,
 }
+STARS = {"particles.species": "s", "particles.s.type": "plummer", "particles.s.mass": 1}
 BOTH = UNIFORM | POINT_MASS | TRAP
 # Each key's run, and a new value for it.
 CHANGES = {
@@ -65,6 +66,7 @@ CHANGES = {
     "point_masses.objects": (BOTH, []),
     "point_masses.hole.mass": (UNIVERSE, 3e8),
     "point_masses.hole.softening": (BOTH, 2),
+    "particles.species": (BOTH | STARS, []),
     "gpp.tolerance": (BOTH, 1e-6),
     "gpp.stencil": (REFINED, "fd8"),
     "gpp.integrator": (BOTH, "rk4"),

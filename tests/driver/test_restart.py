@@ -210,8 +210,8 @@ def test_a_sealed_header_that_makes_no_sense_is_refused(edit):
 
 def test_a_later_format_is_refused_and_not_passed_over():
     run(SAVING, max_step=2)
-    Path("chk00002/Header").write_bytes(seal(b"amrex-gpp checkpoint, format 2\n"))
-    with pytest.raises(gpp.InputError, match="chk00002 has checkpoint format 2"):
+    Path("chk00002/Header").write_bytes(seal(b"amrex-gpp checkpoint, format 3\n"))
+    with pytest.raises(gpp.InputError, match="chk00002 has checkpoint format 3"):
         gpp.Simulation(SAVING | LATEST)
 
 
