@@ -1,4 +1,4 @@
-# Sourced by the other scripts: makes a virtual environment, and installs this checkout with some extras.
+# Sourced by the other scripts: makes a virtual environment, and installs this checkout with any extras.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 VENV="${VENV:-$PWD/.venv}"
@@ -6,6 +6,6 @@ VENV="${VENV:-$PWD/.venv}"
 install_with() {
     [ -x "$VENV/bin/python" ] || "${PYTHON:-python3}" -m venv "$VENV"
     export PATH="$VENV/bin:$PATH"
-    echo "Installing amrex-gpp[$1] into $VENV"
-    python -m pip install --quiet --disable-pip-version-check --editable ".[$1]"
+    echo "Installing amrex-gpp${1:+[$1]} into $VENV"
+    python -m pip install --quiet --disable-pip-version-check --editable ".${1:+[$1]}"
 }
