@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from amrex_gpp.diagnostics.row import diagnostics
+from amrex_gpp.driver import reports
+from amrex_gpp.driver.examples import find_example
+from amrex_gpp.driver.live_snapshot import LiveSnapshot
+from amrex_gpp.driver.notebook import html_table
 from amrex_gpp.driver.runner import Runner
 from amrex_gpp.driver.views import LevelView, view_of
 from amrex_gpp.inputs import InputError, Settings, load_settings
@@ -16,6 +20,9 @@ from amrex_gpp.matter.particles.species import in_order
 from amrex_gpp.output.sample import sample
 from amrex_gpp.parallel.failure import guard_ranks
 from amrex_gpp.refinement.memory import check_sample
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 StepCallback = Callable[["Simulation"], object]
 OutputCallback = Callable[["Simulation", str, Path], object]
@@ -44,6 +51,19 @@ class Simulation:
         """Read an inputs file, then the overrides: a mapping, or words such as "amr.max_level=1"."""
         guard_ranks()
         return cls(load_settings(path, overrides))
+
+    @classmethod
+    def from_example(cls, name: str, overrides: Mapping[str, Any] | Sequence[str] = ()) -> Simulation:
+        """The same for a shipped inputs file, by the name that `amrex-gpp --example` lists."""
+        guard_ranks()
+        return cls.from_inputs(find_example(name, "from_example"), overrides)
+
+    def __repr__(self) -> str:
+        rows = reports.summary(self._state)
+        return f"<Simulation at {rows['now']}; {rows['mesh']}; {rows['matter']}>"
+
+    def _repr_html_(self) -> str:
+        return html_table("Simulation", reports.summary(self._state))
 
     @property
     def settings(self) -> Settings:
@@ -124,6 +144,37 @@ class Simulation:
             known = ", ".join(self.settings["particles.species"]) or "none"
             raise InputError(f"particles: there is no species {species!r}. particles.species names {known}.")
         return in_order(particles.rows(species, self.time), 0, particles.species[species].count, True)
+
+    def plot(
+        self,
+        name: str = "density",
+        normal: str = "z",
+        center: Sequence[float] | None = None,
+        width: float | None = None,
+        *,
+        mesh: bool = True,
+        decades: float = 6.0,
+    ) -> Figure:
+        """A Matplotlib figure of a slice of the present state, with its mesh. It writes no file.
+
+        `name` is "density", "phase", "psi_real", "psi_imag" or "potential"; with several fields, such as
+        "density_NAME". The name of a species draws its particles, summed along `normal`.
+        The plane goes through `center` and is `width` across; by default it halves the whole box.
+        """
+        from amrex_gpp import analysis
+        from amrex_gpp.analysis.projections import frame_particles
+
+        snapshot = LiveSnapshot(self._state, self.particles)
+        if name in snapshot.species:
+            pixels = frame_particles(snapshot, name).pixels
+            view = analysis.project_particles(snapshot, name, normal, center, width, pixels=pixels)
+        elif name == "density" and snapshot.species and not self._state.survey.peak_density:
+            raise InputError(
+                f'plot: there are no waves, so the density is 0. Try plot("{snapshot.species[0]}").'
+            )
+        else:
+            view = analysis.take_slice(snapshot, name, normal, center, width)
+        return analysis.slice_figure(view, mesh, decades)
 
     def _after_step(self) -> None:
         for callback in self._step_callbacks:

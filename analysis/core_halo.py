@@ -10,6 +10,7 @@ import numpy as np
 
 from amrex_gpp.analysis import find_halos, fit_soliton, load_series, radial_profile, read_diagnostics, scripts
 from amrex_gpp.analysis.figures import new_figure
+from amrex_gpp.studies import run_example
 
 COUNTS = (3, 5, 8, 12)
 # The core oscillates, so it is averaged over the last outputs.
@@ -41,7 +42,7 @@ def main() -> None:
     relation, profiles = figure.subplots(1, 2)
     for count in options.counts:
         keys = [f"init.swarm.count={count}", f"init.swarm.seed={count}", *options.overrides]
-        run = scripts.run_example("studies/core_halo", keys, options.directory / f"swarm_{count}")
+        run = run_example("studies/core_halo", keys, options.directory / f"swarm_{count}")
         row, halos = measure(run)
         rows.append({"count": count, **row})
         x, y, spread = (row[name] / row["mass"] for name in ("predicted", "core_mass", "spread"))

@@ -16,6 +16,7 @@ from amrex_gpp.analysis.snapshot import Snapshot
 from amrex_gpp.initial.growth import fuzzy_mode, growth_factor
 from amrex_gpp.inputs import InputError
 from amrex_gpp.physics.expansion import Expansion
+from amrex_gpp.studies import run_example
 
 SHELLS = 8
 WIDE = ["geometry.prob_extent=7 7 7 Mpc", "amr.n_cell=128 128 128", "amr.max_level=0", "gpp.tolerance=1e-4"]
@@ -41,8 +42,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--directory", type=Path, default=Path("runs/cosmological_box"))
     directory = parser.parse_args().directory
-    first, *middle = load_series(scripts.run_example("studies/cosmological_box", WIDE, directory / "wide"))
-    last = load(scripts.run_example("studies/cosmological_box", [], directory / "halo"))
+    first, *middle = load_series(run_example("studies/cosmological_box", WIDE, directory / "wide"))
+    last = load(run_example("studies/cosmological_box", [], directory / "halo"))
 
     figure = new_figure(13.5, 4.0)
     spectra, picture, profile = figure.subplots(1, 3, width_ratios=(1, 1.1, 1))

@@ -9,6 +9,7 @@ from pathlib import Path
 from amrex_gpp.analysis import load_series, project_particles, read_diagnostics, scripts, take_slice
 from amrex_gpp.analysis.figures import moment, new_figure, set_title
 from amrex_gpp.analysis.slices import colour_label, colour_scale, draw_slice
+from amrex_gpp.studies import run_example
 
 SMOOTH = ["init.objects=none", "amr.max_level=0", "external.potentials=halo", "external.halo.type=nfw"]
 SMOOTH += ["external.halo.mass=2e9 Msun", "external.halo.scale_radius=3 kpc", "external.halo.radius=15 kpc"]
@@ -45,9 +46,7 @@ def main() -> None:
     views, curves = figure.subfigures(2, 1)
     size, speed = curves.subplots(1, 2)
     for name, (label, keys) in RUNS.items():
-        run = scripts.run_example(
-            "studies/dwarf_heating", [*keys, *options.overrides], options.directory / name
-        )
+        run = run_example("studies/dwarf_heating", [*keys, *options.overrides], options.directory / name)
         series = read_diagnostics(run)
         size.plot(series["time"] / 1000, series["half_mass_radius_stars"], label=label)
         speed.plot(series["time"] / 1000, series["velocity_dispersion_stars"])

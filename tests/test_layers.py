@@ -8,7 +8,8 @@ from support import ROOT
 
 _LAYERS = """
     version console inputs parallel kernels physics part mesh gravity forces matter stepping refinement state
-    snapshots initial diagnostics output driver simulation cli analysis yt_frontend __init__ __main__
+    snapshots initial diagnostics output driver analysis simulation cli studies plot yt_frontend
+    __init__ __main__
 """
 LAYERS = _LAYERS.split()
 PACKAGE = ROOT / "amrex_gpp"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import Figure, moment, new_figure, set_title, with_unit
+from amrex_gpp.analysis.figures import Figure, label_log_axes, moment, new_figure, set_title, with_unit
 from amrex_gpp.analysis.halos import Halo, find_halos, separation
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.snapshot import Snapshot
@@ -87,4 +87,5 @@ def halo_figure(tracks: Sequence[Sequence[Halo]]) -> Figure:
     set_title(density, f"halo {heaviest[0][0]}, {moment(snapshot)}")
     for axes in (history, dispersion):
         axes.legend(fontsize="small", frameon=False)
+    label_log_axes(figure)
     return figure

@@ -1,18 +1,28 @@
-"""Runs side by side, a column each: their slices over time, and their diagnostics."""
+"""Slices and projections side by side."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import Figure, moment, new_figure, set_title
-from amrex_gpp.analysis.runs import load, load_series, read_diagnostics
-from amrex_gpp.analysis.slices import colour_label, colour_scale, draw_slice, take_slice
+from amrex_gpp.analysis.figures import Figure, check_same_units, moment, new_figure, set_title
+from amrex_gpp.analysis.runs import load_series, nearest
+from amrex_gpp.analysis.slices import (
+    Slice,
+    annotate,
+    colour_label,
+    colour_scale,
+    draw_slice,
+    slice_figure,
+    take_slice,
+)
+from amrex_gpp.snapshots.snapshot import Snapshot
 
-_ENERGIES = {"kinetic": "K", "potential": "W", "interaction": "I", "energy": "E"}
 _ROWS = 5
+_MOST_IN_A_ROW = 3
 
 
 def slice_panels(
@@ -26,44 +36,59 @@ def slice_panels(
 
     The default times are up to five of the first run's, evenly spread.
     """
+    views = [
+        [take_slice(each, name, normal, pixels=256) for each in row] for row in panel_snapshots(runs, times)
+    ]
+    return time_panels(views, list(runs), decades)
+
+
+def panel_snapshots(runs: Mapping[str, str | Path], times: Sequence[float] | None) -> list[list[Snapshot]]:
+    """Indexed [time, run]."""
+    series = [load_series(run) for run in runs.values()]
+    check_same_units([each[0] for each in series])
     if times is None:
-        written = [each.time for each in load_series(next(iter(runs.values())))]
-        times = sorted({written[round(i)] for i in np.linspace(0, len(written) - 1, _ROWS)})
-    views = [take_slice(load(run, time), name, normal, pixels=256) for time in times for run in runs.values()]
-    figure = new_figure(1.75 * len(runs) + 1.4, 1.7 * len(times) + 0.6)
+        times = sorted({series[0][round(i)].time for i in np.linspace(0, len(series[0]) - 1, _ROWS)})
+    return [[nearest(each, time) for each in series] for time in times]
+
+
+def time_panels(
+    rows: Sequence[Sequence[Slice]], titles: Sequence[str], decades: float, mesh: bool = True
+) -> Figure:
+    """A row for each time and a column for each title, on one colour scale."""
+    views = [view for row in rows for view in row]
+    # A few panels may be larger.
+    zoom = max(1.0, min(2.0, 3 / len(rows), 5 / len(titles)))
+    figure = new_figure(1.75 * zoom * len(titles) + 1.4, 1.7 * zoom * len(rows) + 0.6)
     # The plain layout does not allow for square axes, and pushes their labels off the page.
     figure.set_layout_engine("compressed")
-    grid = figure.subplots(len(times), len(runs), squeeze=False)
+    grid = figure.subplots(len(rows), len(titles), squeeze=False)
     scale = colour_scale(views, decades)
     same_view = len({view.extent for view in views}) == 1
     for axes, view in zip(grid.flat, views, strict=True):
-        image = draw_slice(axes, view, scale)
+        image = draw_slice(axes, view, scale, mesh)
         label = {"color": "white", "fontsize": "small", "va": "top", "transform": axes.transAxes}
         axes.text(0.04, 0.96, moment(view.snapshot), **label)
         if same_view:
             axes.label_outer()
-    for axes, title in zip(grid[0], runs, strict=True):
+    for axes, title in zip(grid[0], titles, strict=True):
         set_title(axes, title)
-    figure.colorbar(image, ax=grid, label=colour_label(views[0]), aspect=12 * len(times), shrink=0.9)
+    figure.colorbar(image, ax=grid, label=colour_label(views[0]), aspect=12 * zoom * len(rows), shrink=0.9)
     return figure
 
 
-def diagnostics_panels(runs: Mapping[str, str | Path]) -> Figure:
-    """Rows of the energies over |E₀|, η, M/M₀ and max ρ over its first value. (A first 0 counts as 1.)"""
-    figure = new_figure(2.6 * len(runs) + 1.0, 6.4)
-    grid = figure.subplots(4, len(runs), squeeze=False, sharex="col", sharey="row")
-    for column, (title, run) in zip(grid.T, runs.items(), strict=True):
-        series = read_diagnostics(run)
-        time, first = series["time"], {name: abs(values[0]) or 1.0 for name, values in series.items()}
-        for name, symbol in _ENERGIES.items():
-            column[0].plot(time, series[name] / first["energy"], label=symbol, linewidth=1.2)
-        column[1].plot(time, series["virial"], "k", linewidth=1.2)
-        column[2].plot(time, series["mass"] / first["mass"], "k", linewidth=1.2)
-        column[3].plot(time, series["rho_max"] / first["rho_max"], "k", linewidth=1.2)
-        column[3].set_xlabel("t")
-        set_title(column[0], title)
-    for axes, label in zip(grid[:, 0], ("energy / |E₀|", "η", "M / M₀", "max ρ / first"), strict=True):
-        axes.set_ylabel(label)
-        axes.ticklabel_format(axis="y", useOffset=False)
-    grid[0, -1].legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+def view_panels(groups: Sequence[Mapping[str, Slice]], mesh: bool = True, decades: float = 6.0) -> Figure:
+    """Each group maps the runs' titles to views, and has a colour scale of its own."""
+    runs = len(groups[0])
+    if runs == len(groups) == 1:
+        return slice_figure(next(iter(groups[0].values())), mesh, decades)
+    across = min(len(groups), _MOST_IN_A_ROW) if runs == 1 else 1
+    down = math.ceil(len(groups) / across)
+    figure = new_figure(across * (4.0 * runs + 1.1), 4.1 * down)
+    for part, group in zip(figure.subfigures(down, across, squeeze=False).flat, groups, strict=False):
+        views, row = list(group.values()), part.subplots(1, runs, squeeze=False)[0]
+        scale = colour_scale(views, decades)
+        for axes, (title, view) in zip(row, group.items(), strict=True):
+            image = draw_slice(axes, view, scale, mesh)
+            annotate(axes, view, title if runs > 1 else None)
+        part.colorbar(image, ax=row, label=colour_label(views[0]), shrink=0.9)
     return figure

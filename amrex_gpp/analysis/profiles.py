@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import Figure, moment, new_figure, with_unit
+from amrex_gpp.analysis.figures import Figure, add_legend, label_log_axes, moment, new_figure, with_unit
+from amrex_gpp.analysis.tables import stacked
 from amrex_gpp.inputs import InputError
 from amrex_gpp.physics.spheres import sphere_rule
 from amrex_gpp.snapshots.snapshot import Snapshot
@@ -39,6 +40,12 @@ class SolitonFit:
     core_radius: float
     density: np.ndarray
     deviation: float
+
+    def describe(self) -> str:
+        return (
+            f"central density {self.central_density:.5g}, core radius {self.core_radius:.5g}, "
+            f"within {self.deviation:.1%} of the fit inside it"
+        )
 
 
 def find_peak(snapshot: Snapshot, field: str | None = None) -> tuple[np.ndarray, float]:
@@ -112,19 +119,28 @@ def fit_soliton(profile: Profile) -> SolitonFit:
     return SolitonFit(central, core_radius, fit, float(np.abs(profile.density[core] / fit[core] - 1).max()))
 
 
-def profile_figure(profiles: Sequence[Profile], fits: Sequence[SolitonFit] | None = None) -> Figure:
+def profile_figure(
+    profiles: Sequence[Profile], fits: Sequence[SolitonFit] | None = None, labels: Sequence[str] | None = None
+) -> Figure:
     """With a fit for each profile, the axes are in units of its ρc and rc, and the last fit is drawn."""
     figure = new_figure(5.2, 3.8)
     axes = figure.subplots()
     units = [(fit.core_radius, fit.central_density) for fit in fits] if fits else [(1.0, 1.0)] * len(profiles)
-    for profile, (length, density) in zip(profiles, units, strict=True):
+    labels = labels or [moment(each.snapshot) for each in profiles]
+    for profile, (length, density), label in zip(profiles, units, labels, strict=True):
         radius = profile.radius[1:] / length
-        axes.loglog(radius, profile.density[1:] / density, label=moment(profile.snapshot))
+        axes.loglog(radius, profile.density[1:] / density, label=label)
     if fits:
         axes.loglog(radius, fits[-1].density[1:] / density, "k--", label="soliton fit")
         axes.set(xlabel="$r / r_c$", ylabel=r"$\rho / \rho_c$", xlim=(0.1, None), ylim=(1e-5, 2))
     else:
         snapshot = profiles[0].snapshot
         axes.set(xlabel=with_unit("r", snapshot, "length"), ylabel=with_unit("density", snapshot, "density"))
-    axes.legend(fontsize="small", frameon=False)
+    add_legend(axes)
+    label_log_axes(figure)
     return figure
+
+
+def profile_table(profiles: Sequence[Profile]) -> dict[str, np.ndarray]:
+    """A row for each radius of each profile."""
+    return stacked(profiles, ("radius", "density"))

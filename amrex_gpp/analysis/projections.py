@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from amrex_gpp.analysis.cells import finest_cells
+from amrex_gpp.analysis.halos import separation
 from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, outlines_in_view, plane_axes
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.snapshot import Snapshot
+
+# The densest place is the fullest of 8³ bins, in a cube that shrinks about it while it holds enough.
+_ZOOMS, _FEWEST_FOR_A_PEAK = 8, 200
 
 
 def project(
@@ -63,6 +67,37 @@ def project_particles(
         ranges = [(0, size[d]) for d in (across, up, axis)]
         sums += np.histogramdd(places, bins, ranges, weights=mass if mass.any() else None)[0][..., 0]
     return replace(_per_area(snapshot, normal, corner, size, sums), species=species)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A view that suits a species. `center` and `width` are None where it is the whole box."""
+
+    center: np.ndarray | None
+    width: float | None
+    pixels: int
+    peak: np.ndarray
+
+
+def frame_particles(snapshot: Snapshot, species: str) -> Frame:
+    """About the densest place, and wide enough for 95 % of the particles, if that is under half the box."""
+    particles = snapshot.particles(species)
+    position, mass = particles["position"], particles["mass"]
+    pixels = int(np.clip(np.sqrt(len(position)), 48, 400))
+    peak, reach = snapshot.center, snapshot.extent / 2
+    for _ in range(_ZOOMS):
+        offsets, edges = separation(snapshot, position, peak), [np.linspace(-r, r, 9) for r in reach]
+        counts = np.histogramdd(offsets, edges, weights=mass if mass.any() else None)[0]
+        near = (np.abs(offsets) <= reach).all(axis=1)
+        if near.sum() < _FEWEST_FOR_A_PEAK:
+            peak = peak + offsets[near].mean(axis=0) if near.any() else peak
+            break
+        peak = peak + reach * ((np.array(np.unravel_index(counts.argmax(), counts.shape)) + 0.5) / 4 - 1)
+        reach = reach / 3
+    peak = snapshot.center + separation(snapshot, peak, snapshot.center)
+    width = 2.5 * float(np.quantile(np.abs(separation(snapshot, position, peak)).max(axis=1), 0.95))
+    is_small = snapshot.spacing(snapshot.finest_level).min() < width < snapshot.extent.min() / 2
+    return Frame(peak, width, pixels, peak) if is_small else Frame(None, None, pixels, peak)
 
 
 def _view(

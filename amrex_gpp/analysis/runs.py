@@ -15,11 +15,15 @@ from amrex_gpp.snapshots.snapshot import Snapshot
 
 _HIDDEN_OR_SET_ASIDE = re.compile(r"^\.|\.old\.\d+$")
 _DIAGNOSTICS = "diagnostics.csv"
+_BOSON_MASS_IN_EV = re.compile(r"^[\w.]*boson_mass *=.*[A-Za-z]\s*$", re.MULTILINE)
 
 
 def load(path: str | Path = ".", time: float | None = None) -> Snapshot:
     """A plotfile or HDF5 snapshot; or, from a run's directory, the last one or the one nearest to `time`."""
-    series = load_series(path)
+    return nearest(load_series(path), time)
+
+
+def nearest(series: list[Snapshot], time: float | None) -> Snapshot:
     return series[-1] if time is None else min(series, key=lambda each: abs(each.time - time))
 
 
@@ -47,24 +51,47 @@ def load_series(path: str | Path = ".") -> list[Snapshot]:
 
 
 def read_diagnostics(path: str | Path = ".") -> dict[str, np.ndarray]:
-    """The columns of a run's time series, from its directory or from the file itself."""
-    path = Path(path)
-    if path.is_dir():
-        renamed = [] if (path / _DIAGNOSTICS).exists() else _snapshots_in(path)
-        path /= renamed[-1].metadata["parameters"]["diag.file"] if renamed else _DIAGNOSTICS
+    """The columns of a run's time series, from its directory, one of its outputs or the file itself."""
+    path = diagnostics_path(path)
     columns = _read_table(path) if path.is_file() else {}
     if not len(columns.get("time", ())):
         raise InputError(f"{path} holds no time series. Name a run's directory or its diag.file.")
     return columns
 
 
+def diagnostics_path(path: str | Path) -> Path:
+    path = Path(path)
+    if is_plotfile(path) or is_hdf5_snapshot(path):
+        return _series_of(load(path))
+    if not path.is_dir():
+        return path
+    outputs = [] if (path / _DIAGNOSTICS).exists() else _snapshots_in(path)
+    return _series_of(outputs[-1]) if outputs else path / _DIAGNOSTICS
+
+
+def _series_of(snapshot: Snapshot) -> Path:
+    """Both names were given from the run's directory, so the output's prefix leads back to it."""
+    keys, directory = snapshot.metadata["parameters"], snapshot.path.parent
+    prefix = Path(keys["amr.plot_file" if snapshot.cell_centred else "hdf5.file"] + "0")
+    for _ in () if prefix.is_absolute() else prefix.parent.parts:
+        directory = directory.resolve().parent
+    return directory / keys["diag.file"]
+
+
+def has_physical_units(series: Path) -> bool:
+    """For a time series, which does not say: from the inputs saved beside it, or else from an output."""
+    if (inputs := series.with_name("resolved.inputs")).is_file():
+        return bool(_BOSON_MASS_IN_EV.search(inputs.read_text(encoding="utf-8", errors="replace")))
+    return any(each.metadata["units"] for each in _snapshots_in(series.parent)[-1:])
+
+
 def _read_table(path: Path) -> dict[str, np.ndarray]:
     # What follows the last newline is a row that is still being written.
-    names, *rows = list(csv.reader(path.read_text(encoding="utf-8").split("\n")[:-1])) or [[]]
     try:
+        names, *rows = list(csv.reader(path.read_text(encoding="utf-8").split("\n")[:-1])) or [[]]
         table = [[float(item) if item else math.nan for item in row] for row in rows if row]
         return dict(zip(names, np.array(table).reshape(len(table), len(names)).T, strict=True))
-    except ValueError as error:
+    except (ValueError, csv.Error) as error:
         raise InputError(f"{path} is not a table of numbers ({error}). Name a run's diag.file.") from error
 
 

@@ -80,7 +80,7 @@ def take_slice(
     corner = snapshot.lo.copy() if width is None and not snapshot.periodic else center - size / 2
     axes = [corner[d] + size[d] * (np.arange(pixels) + 0.5) / pixels for d in range(3)]
     axes[axis] = center[[axis]]
-    psi = name.replace("phase", "psi", 1)
+    psi = snapshot.name_of("psi", None) if name == "phase" else name.replace("phase", "psi", 1)
     if name.startswith("phase") and snapshot.holds(psi):
         values = np.angle(snapshot.sample(psi, axes[0], axes[1], axes[2]))
     elif name.partition("_")[0] == "density":
@@ -160,9 +160,9 @@ def colour_label(view: Slice) -> str:
     return with_unit(view.name, view.snapshot, kind if not view.name.startswith("potential_") else "")
 
 
-def annotate(axes: Any, view: Slice) -> None:
+def annotate(axes: Any, view: Slice, run: str | None = None) -> None:
     place = f"along {view.normal}" if view.name == COLUMN_DENSITY else f"{view.normal} = {view.position:.4g}"
-    set_title(axes, f"{moment(view.snapshot)},  {place}")
+    set_title(axes, ",  ".join(filter(None, [run or view.species, moment(view.snapshot), place])))
     if axes.collections:
         axes.legend(loc="upper left", fontsize="small", facecolor="black", labelcolor="white", framealpha=0.5)
 
@@ -176,7 +176,11 @@ def slice_figure(view: Slice, mesh: bool = True, decades: float = 6.0) -> Figure
 
 
 def write_movie(
-    frames: Sequence[Slice], path: str | Path, frames_per_second: float = 10.0, decades: float = 6.0
+    frames: Sequence[Slice],
+    path: str | Path,
+    frames_per_second: float = 10.0,
+    decades: float = 6.0,
+    mesh: bool = True,
 ) -> None:
     """All frames share one colour scale. A .gif needs only matplotlib; any other kind needs ffmpeg."""
     figure = new_figure(6.0, 5.0)
@@ -188,20 +192,20 @@ def write_movie(
     if not frames_per_second > 0:
         raise InputError(f"the frame rate is {frames_per_second}. Use a positive one.")
     if is_gif:
-        first, *rest = (palette_image(each, _DPI) for each in _draw_in_turn(figure, frames, decades))
+        first, *rest = (palette_image(each, _DPI) for each in _draw_in_turn(figure, frames, decades, mesh))
         first.save(path, save_all=True, append_images=rest, duration=int(1000 / frames_per_second), loop=0)
         return
     writer = FFMpegWriter(fps=frames_per_second)  # type: ignore[arg-type]
     with writer.saving(figure, str(path), dpi=_DPI):
-        for _ in _draw_in_turn(figure, frames, decades):
+        for _ in _draw_in_turn(figure, frames, decades, mesh):
             writer.grab_frame()
 
 
-def _draw_in_turn(figure: Figure, frames: Sequence[Slice], decades: float) -> Iterator[Figure]:
+def _draw_in_turn(figure: Figure, frames: Sequence[Slice], decades: float, mesh: bool) -> Iterator[Figure]:
     axes, scale = figure.subplots(), colour_scale(frames, decades)
     for number, frame in enumerate(frames):
         axes.clear()
-        image = draw_slice(axes, frame, scale)
+        image = draw_slice(axes, frame, scale, mesh)
         annotate(axes, frame)
         if number == 0:
             figure.colorbar(image, label=colour_label(frame))

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amrex_gpp.analysis.figures import Figure, moment, new_figure
+from amrex_gpp.analysis.figures import Figure, add_legend, is_expanding, label_log_axes, moment, new_figure
+from amrex_gpp.analysis.tables import stacked
 from amrex_gpp.inputs import InputError
 from amrex_gpp.output.plot_stencils import averaging_gain, cell_averages, centring_gain
 from amrex_gpp.snapshots.snapshot import Block, Snapshot
@@ -52,15 +53,25 @@ def power_spectrum(snapshot: Snapshot, level: int = 0, field: str | None = None)
     return Spectrum(snapshot, k_sum[kept] / modes, power_sum[kept] / modes, modes.astype(int))
 
 
-def spectrum_figure(spectra: Sequence[Spectrum]) -> Figure:
+def spectrum_figure(spectra: Sequence[Spectrum], labels: Sequence[str] | None = None) -> Figure:
     figure = new_figure(5.2, 3.8)
     axes = figure.subplots()
-    for each in spectra:
-        axes.loglog(each.wavenumber, each.power, label=moment(each.snapshot))
-    unit = spectra[0].snapshot.metadata["units"].get("length")
-    axes.set(xlabel=f"k (1/{unit})" if unit else "k", ylabel=f"P(k) ({unit}³)" if unit else "P(k)")
-    axes.legend(fontsize="small", frameon=False)
+    for each, label in zip(spectra, labels or [moment(each.snapshot) for each in spectra], strict=True):
+        axes.loglog(each.wavenumber, each.power, label=label)
+    unit, comoving = (
+        spectra[0].snapshot.metadata["units"].get("length"),
+        "comoving " * is_expanding(spectra[0].snapshot),
+    )
+    axes.set_xlabel(f"k ({comoving}1/{unit})" if unit else "k")
+    axes.set_ylabel(f"P(k) ({comoving}{unit}³)" if unit else "P(k)")
+    add_legend(axes)
+    label_log_axes(figure)
     return figure
+
+
+def spectrum_table(spectra: Sequence[Spectrum]) -> dict[str, np.ndarray]:
+    """A row for each shell of each spectrum."""
+    return stacked(spectra, ("wavenumber", "power", "modes"))
 
 
 def band_limited_density(snapshot: Snapshot, level: int, field: str | None) -> np.ndarray:

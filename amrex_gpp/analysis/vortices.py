@@ -121,6 +121,12 @@ def vortex_figure(snapshot: Snapshot, lines: Sequence[np.ndarray]) -> Figure:
     return figure
 
 
+def vortex_table(lines: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
+    """A row for each point. `line` numbers the lines."""
+    x, y, z = np.concatenate([np.empty((0, 3)), *lines]).T
+    return {"line": np.repeat(np.arange(len(lines)), [len(line) for line in lines]), "x": x, "y": y, "z": z}
+
+
 def _in_tails(
     psi: np.ndarray, spacing: np.ndarray, periodic: bool, lines: Sequence[np.ndarray]
 ) -> list[bool]:

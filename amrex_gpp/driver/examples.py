@@ -18,11 +18,11 @@ def examples() -> dict[str, Path]:
     return {name: found[name] for name in sorted(found, key=lambda name: (name.count("/"), name))}
 
 
-def find_example(name: str) -> Path:
+def find_example(name: str, asked_by: str = "--example") -> Path:
     known = examples()
     if path := known.get(name.removesuffix(_SUFFIX)):
         return path
-    raise InputError(f"--example: there is no example {quote(name)}. {choose_from(name, known)}.")
+    raise InputError(f"{asked_by}: there is no example {quote(name)}. {choose_from(name, known)}.")
 
 
 def describe_examples() -> str:

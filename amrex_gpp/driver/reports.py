@@ -24,6 +24,51 @@ def moment(state: RunState) -> str:
     return text
 
 
+def _box(state: RunState) -> str:
+    sides = " x ".join(f"{side:g}" for side in state.domain.extent)
+    return f"{sides}{' kpc' * state.equation.physical_units}, {'periodic' if state.domain.periodic else 'isolated'}"
+
+
+def _method(state: RunState) -> str:
+    return f"{state.method.describe()}{state.gravity.describe()}"
+
+
+def _cells(state: RunState) -> str:
+    return f"{' x '.join(map(str, state.domain.n_cell))} cells"
+
+
+def summary(state: RunState) -> dict[str, str]:
+    """Not collective, since one rank alone may print a simulation."""
+    fields, particles = state.equation.field_names, state.system.particles
+    mass, in_msun = float(state.survey.sums.mass.sum()), " Msun" * state.equation.physical_units
+    matter = [f"waves of mass {mass:.6g}{in_msun}" + f" ({', '.join(fields)})" * (len(fields) > 1)] * (
+        mass > 0
+    )
+    matter += [
+        f"{name} ({count(each.count, 'particle')})"
+        for name, each in (particles.species.items() if particles else ())
+    ]
+    if bodies := state.settings["point_masses.objects"]:
+        matter.append(count(len(bodies), "point mass"))
+    rows = {
+        "now": moment(state),
+        "matter": ", ".join(matter) or "no matter",
+        "box": _box(state),
+        "mesh": f"{_cells(state)}, {count(state.hierarchy.finest, 'refined level')}",
+    }
+    for grid in state.hierarchy.grids:
+        rows[f"level {grid.level}"] = _level(state, grid.level)
+    return rows | {"method": _method(state), "tolerance": f"{state.settings['gpp.tolerance']:g}"}
+
+
+def _level(state: RunState, number: int) -> str:
+    grid = state.hierarchy.grids[number]
+    return (
+        f"{count(grid.layout.points, 'point')} in {count(len(grid.layout.boxes), 'box')}, "
+        f"h = {grid.spacing.min():.4g}{' kpc' * state.equation.physical_units}"
+    )
+
+
 def banner(start: Start, forecast: Sequence[str]) -> str:
     """Collective. The choices made, the mesh, the step, the memory, and the lines of the `forecast`."""
     state, step = start.state, start.state.next_step
@@ -31,22 +76,18 @@ def banner(start: Start, forecast: Sequence[str]) -> str:
     origin = f"from {start.checkpoint.path}" if start.checkpoint else "from the initial state"
     if settings["amr.restart"] and not start.checkpoint:
         origin += ": there is no whole checkpoint"
-    length, duration = (" kpc", " Myr") if state.equation.physical_units else ("", "")
-    sides = " x ".join(f"{side:g}" for side in state.domain.extent)
+    duration = " Myr" * state.equation.physical_units
     ranks, cores = count(world().size, "rank"), count(threads.thread_count(), "thread")
-    cells = " x ".join(map(str, state.domain.n_cell))
     lines = [
         f"amrex-gpp {__version__} on {ranks} with {cores}{' each' if world().size > 1 else ''}",
-        f"  method     {state.method.describe()}{state.gravity.describe()}",
+        f"  method     {_method(state)}",
         f"  tolerance  {settings['gpp.tolerance']:g}",
-        f"  box        {sides}{length}, {'periodic' if state.domain.periodic else 'isolated'}",
-        f"  mesh       {cells} cells, amr.max_level = {settings['amr.max_level']}",
+        f"  box        {_box(state)}",
+        f"  mesh       {_cells(state)}, amr.max_level = {settings['amr.max_level']}",
     ]
-    for number, grid in enumerate(state.hierarchy.grids):
-        layout = grid.layout
+    for number in range(len(state.hierarchy.grids)):
         lines.append(
-            f"  level {number:<4} {count(layout.points, 'point')} in {count(len(layout.boxes), 'box')}, "
-            f"h = {grid.spacing.min():.4g}{length}, dt = {step.dt_of_level(number):.4g}{duration}"
+            f"  level {number:<4} {_level(state, number)}, dt = {step.dt_of_level(number):.4g}{duration}"
         )
     budget = state.regridder.memory
     lines += [

@@ -19,6 +19,8 @@ from amrex_gpp.diagnostics.watch import Watch
 from amrex_gpp.driver import reports, signals
 from amrex_gpp.driver.claims import Claims
 from amrex_gpp.driver.forecast import Forecast, check_disks
+from amrex_gpp.driver.notebook import NotebookBar
+from amrex_gpp.driver.plot_hint import plot_command
 from amrex_gpp.driver.progress import Progress
 from amrex_gpp.driver.recorder import Recorder
 from amrex_gpp.driver.requests import Request, WallClock, poll
@@ -62,6 +64,7 @@ class Runner:
         self.watch = Watch(state, goes_on=self._goes_on())
         self._verbose = settings["verbose"] and world().rank == 0
         self._has_run = self._within_step = False
+        self._notebook_bar, self._newest = NotebookBar(), dict[str, Path]()
         psi_bytes = sum(8 * psi.components * psi.layout.points for psi in state.waves.psi)
         self._wall_clock.longest_output = psi_bytes / _ASSUMED_BYTES_PER_SECOND
         state.stopwatch.seconds.clear()
@@ -135,7 +138,8 @@ class Runner:
             self._recorder.open()
             self._has_run, first = True, first and not self._start.checkpoint
             self._show_warnings()
-            with closing(Progress(state, schedule.max_step, end_time, self._verbose)) as progress:
+            progress = Progress(state, schedule.max_step, end_time, self._verbose, self._notebook_bar)
+            with closing(progress):
                 while True:
                     request = poll(self._wall_clock)
                     reason = request.stop
@@ -152,8 +156,10 @@ class Runner:
                         raise RunError(f"{error} Then go on with amr.restart={saved}.") from None
                     progress.update()
                     first = False
-            self.watch.check()
-            self._show_warnings()
+                self.watch.check()
+                self._show_warnings()
+                if self._verbose:
+                    progress.note("drift", self.watch.report())
             self._report_end(reason, finished=reason in (end_key, "max_step"))
             # No rank may act on a held signal while another still writes.
             world().barrier()
@@ -177,15 +183,13 @@ class Runner:
     def _write(self, kinds: set[str], progress: Progress, after_output: AfterOutput) -> None:
         began = time.monotonic()
         for kind, path in self._recorder.write(kinds):
-            if self._verbose and kind in FILES:
-                progress.clear()
-                say(f"Wrote {path} at {reports.moment(self.state)}")
+            self._newest[kind] = path
+            if kind in FILES:
+                progress.note(kind, f"Wrote {path} at {reports.moment(self.state)}")
             after_output(kind, path)
         self._wall_clock.longest_output = max(self._wall_clock.longest_output, time.monotonic() - began)
 
     def _report_end(self, reason: str, finished: bool) -> None:
-        if self._verbose:
-            say(self.watch.report())
         if not self._verbose or reason == "until":
             return
         say(f"{'Finished' if finished else 'Stopped'} at {reports.moment(self.state)} ({reason}).")
@@ -193,3 +197,5 @@ class Runner:
             say("To go on, run again with amr.restart=latest.")
         startup = {"start-up": self._ready - self._wall_clock.started}
         say(reports.breakdown(startup | self.state.stopwatch.seconds))
+        if finished:
+            say(f"To draw it: {plot_command(self.state, self._newest)}")

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from amrex_gpp.analysis.figures import Figure, moment, new_figure, palette_image, set_title
-from amrex_gpp.analysis.panels import diagnostics_panels, slice_panels
+from amrex_gpp.analysis.panels import slice_panels
 from amrex_gpp.analysis.paper import measures, suite
 from amrex_gpp.analysis.paper.suite import LEVEL_TITLES, LEVELS, PROBLEMS, Finished, Run
 from amrex_gpp.analysis.profiles import Profile, find_peak, fit_soliton, profile_figure, radial_profile
 from amrex_gpp.analysis.runs import load, read_diagnostics
 from amrex_gpp.analysis.slices import colour_scale, draw_slice, take_slice
+from amrex_gpp.analysis.time_series import diagnostics_panels
 from amrex_gpp.analysis.vortices import winding_number
 
 _PROFILE_FRACTIONS = (0.1, 0.4, 0.7, 1.0)
