@@ -31,11 +31,14 @@ def markdown_reference() -> str:
     lines = []
     for title, prefix, keys in _groups(plug_ins=False):
         lines += [title if ": " in title else f"### {title}", ""]
-        lines += ["| key | type | default | unit | meaning |", "|---|---|---|---|---|"]
+        has_units = any(key.dimension for key in keys)
+        rows = [["key", "type", "default", *["unit"] * has_units, "meaning"]]
+        rows.append(["---"] * len(rows[0]))
         for key in keys:
-            unit = key.dimension.bare_unit if key.dimension else ""
+            unit = key.dimension.bare_unit if key.dimension else "–"
             meaning = _meaning(key, plug_ins=False).replace("|", "\\|")
-            lines.append(f"| `{prefix}{key.name}` | {_type(key)} | {_default(key)} | {unit} | {meaning} |")
+            rows.append([f"`{prefix}{key.name}`", _type(key), _default(key), *[unit] * has_units, meaning])
+        lines += [f"| {' | '.join(row)} |" for row in rows]
         lines.append("")
     return "\n".join(lines)
 

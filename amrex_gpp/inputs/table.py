@@ -40,13 +40,17 @@ def _control(*keys: Key) -> tuple[Key, ...]:
 def _intervals(prefix: str, what: str) -> tuple[Key, Key]:
     return (
         Key(
-            f"{prefix}int", INTEGER, None, f"Root steps between {what}; 0 or less is off.", off=_NOT_POSITIVE
+            f"{prefix}int",
+            INTEGER,
+            None,
+            f"The number of root steps between {what}. A value of 0 or less turns this off.",
+            off=_NOT_POSITIVE,
         ),
         Key(
             f"{prefix}per",
             REAL,
             None,
-            f"Time between {what}; 0 or less is off.",
+            f"The time between {what}. A value of 0 or less turns this off.",
             off=_NOT_POSITIVE,
             dimension=units.TIME,
         ),
@@ -55,12 +59,19 @@ def _intervals(prefix: str, what: str) -> tuple[Key, Key]:
 
 SECTIONS: dict[str, tuple[Key, ...]] = {
     "Running and stopping": _control(
-        Key("max_step", INTEGER, None, "Stop after this root step; negative is no limit.", off=_NEGATIVE),
+        Key(
+            "max_step",
+            INTEGER,
+            None,
+            "Stop after this many steps of the root level. A negative value sets no limit.",
+            off=_NEGATIVE,
+        ),
         Key(
             "stop_time",
             REAL,
             None,
-            "Stop exactly at this time, counted from the big bang under expansion; negative is no limit.",
+            "Stop exactly at this time, which counts from the big bang under expansion. A negative "
+            "value sets no limit.",
             off=_NEGATIVE,
             dimension=units.TIME,
         ),
@@ -68,39 +79,55 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "max_wall_time",
             Type.DURATION,
             None,
-            "Stop before this much wall time has passed: seconds, or [D-]HH:MM:SS.",
+            "Stop before this much wall time has passed. Give seconds, or [D-]HH:MM:SS.",
             range=POSITIVE,
         ),
-        Key("verbose", BOOLEAN, True, "Report progress."),
+        Key("verbose", BOOLEAN, True, "Report progress. With 0, only warnings and errors are printed."),
     ),
     "The box": (
-        point("geometry.prob_lo", (0.0, 0.0, 0.0), "The low corner."),
-        point("geometry.prob_hi", None, "The high corner. This or prob_extent is required."),
-        replace(point("geometry.prob_extent", None, "The side lengths, from prob_lo."), range=POSITIVE),
+        point("geometry.prob_lo", (0.0, 0.0, 0.0), "The low corner of the box."),
+        point("geometry.prob_hi", None, "The high corner of the box. This or prob_extent is required."),
+        replace(
+            point("geometry.prob_extent", None, "The sides of the box, instead of prob_hi."), range=POSITIVE
+        ),
         Key(
             "geometry.is_periodic",
             BOOLEAN,
             (1, 1, 1),
-            "1 1 1 is periodic; 0 0 0, AMReX's default, is isolated.",
+            "1 1 1 makes the box periodic. 0 0 0, AMReX's default, makes it isolated.",
             THREE,
         ),
-        Key("geometry.coord_sys", INTEGER, 0, "Only 0, Cartesian."),
+        Key("geometry.coord_sys", INTEGER, 0, "The coordinates. Only 0, for Cartesian ones, is allowed."),
     ),
     "The mesh": (
-        Key("amr.n_cell", INTEGER, REQUIRED, "Cells of the root level.", THREE, Range(8, 2**20)),
+        Key(
+            "amr.n_cell",
+            INTEGER,
+            REQUIRED,
+            "The number of cells along x, y and z on the root, the coarsest level.",
+            THREE,
+            Range(8, 2**20),
+        ),
         Key(
             "amr.max_level",
             INTEGER,
             0,
-            "Refined levels allowed above the root. AMReX has no default.",
+            "The most refined levels that the run may make. AMReX has no default.",
             range=Range(0, 20),
         ),
-        Key("amr.ref_ratio", INTEGER, (2,), "Only 2.", PER_LEVEL),
+        Key(
+            "amr.ref_ratio",
+            INTEGER,
+            (2,),
+            "The ratio of a level's spacing to the next one's. Only 2 is allowed.",
+            PER_LEVEL,
+        ),
         Key(
             "amr.blocking_factor",
             INTEGER,
             (8,),
-            "Box sides are multiples of this power of two. Left unset, it is lowered to suit n_cell.",
+            "A level is made of boxes whose sides, in cells, are multiples of this power of two. If "
+            "unset, it is lowered to suit n_cell.",
             PER_LEVEL,
             Range(2, 2**20),
         ),
@@ -108,7 +135,8 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "amr.max_grid_size",
             INTEGER,
             (512,),
-            "The longest side of a box; a multiple of blocking_factor. AMReX's default is 32.",
+            "The longest side of a level's boxes, in cells. It is a multiple of blocking_factor. "
+            "AMReX's default is 32.",
             PER_LEVEL,
             Range(2, 2**30),
         ),
@@ -116,7 +144,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "amr.n_error_buf",
             INTEGER,
             (2,),
-            "Cells added around each tagged cell. AMReX's default is 1.",
+            "The number of cells that are refined on each side of a tagged one. AMReX's default is 1.",
             PER_LEVEL,
             Range(0, 1024),
         ),
@@ -124,28 +152,33 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "amr.regrid_int",
             INTEGER,
             AUTO,
-            "Steps between regrids; 0 or less is never. In AMReX the default is 1, and 0 is every step.",
+            "The number of a level's steps between changes of the mesh, with 0 or less for never. "
+            "If unset, it follows the speed of the flow. In AMReX the default is 1, and 0 is every "
+            "step.",
             PER_LEVEL,
         ),
         Key(
             "amr.grid_eff",
             REAL,
             0.6,
-            "The least fraction of a box that is tagged. AMReX's default is 0.7.",
+            "The least fraction of a new box that must be tagged, under rk4. A splitting refines "
+            "whole bounding boxes. AMReX's default is 0.7.",
             range=FRACTION,
         ),
         Key(
             "amr.n_proper",
             INTEGER,
             1,
-            "The least margin of a level around the next; raised to what prolongation needs.",
+            "The least margin between a level's edge and the next finer level, in units of "
+            "blocking_factor/2 cells. It is raised to what interpolation needs.",
             range=Range(0, 1024),
         ),
         Key(
             "amr.refinement_indicators",
             NAME,
             (),
-            "Names of the refinement indicators. With none, a default set applies.",
+            "Names of the refinement indicators, each of which applies one criterion. With none, "
+            "the mesh follows the truncation error and any massive particles.",
             LIST,
         ),
     ),
@@ -155,7 +188,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "gpp.boson_mass",
             REAL,
             (1.0,),
-            "One for all fields, or one each. A unit, as in 1e-22 eV, turns physical units on.",
+            "The boson's mass, for all fields or for each. A unit, as in 1e-22 eV, turns physical units on.",
             LIST,
             POSITIVE,
             dimension=units.BOSON_MASS,
@@ -164,7 +197,8 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "gpp.g",
             REAL,
             (0.0,),
-            "Self-interaction, repulsive if positive: one value, or a symmetric matrix by rows.",
+            "The strength of the self-interaction, which repels if positive. Give one value, or a "
+            "symmetric matrix of the fields, row by row.",
             LIST,
             dimension=units.COUPLING,
         ),
@@ -172,7 +206,8 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "gpp.scattering_length",
             REAL,
             None,
-            "Sets g in physical units: one value, or a symmetric matrix by rows.",
+            "The scattering length, which sets g in physical units. Give one value, or a symmetric "
+            "matrix of the fields, row by row.",
             LIST,
             dimension=units.LENGTH,
         ),
@@ -180,15 +215,28 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "gpp.poisson_coefficient",
             REAL,
             1.0,
-            "c in ∇²V = c (ρ − mean ρ); 0 turns gravity off. 4πG in physical units.",
+            "The coefficient c in ∇²V = c (ρ − mean ρ), where 0 turns gravity off. In physical "
+            "units the default is 4πG.",
             dimension=units.POISSON_COEFFICIENT,
         ),
         Key("init.objects", NAME, (), "Names of the objects whose sum is the initial state.", LIST),
         Key("external.potentials", NAME, (), "Names of the external potentials.", LIST),
         Key("point_masses.objects", NAME, (), "Names of the point masses.", LIST),
         Key("particles.species", NAME, (), "Names of the species of particles.", LIST),
-        Key("forces.objects", NAME, (), "Names of further forces, of registered types.", LIST),
-        Key("matter.objects", NAME, (), "Names of further components of matter, of registered types.", LIST),
+        Key(
+            "forces.objects",
+            NAME,
+            (),
+            "Names of further forces. None is built in, and their interface is not yet public.",
+            LIST,
+        ),
+        Key(
+            "matter.objects",
+            NAME,
+            (),
+            "Names of further components of matter. None is built in, and their interface is not yet public.",
+            LIST,
+        ),
     ),
     "The method": (
         Key(
@@ -198,61 +246,86 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "The relative error of the density to aim for. It sets the step and the default criterion.",
             range=Range(1e-12, 0.1),
         ),
-        Key("gpp.stencil", CHOICE, AUTO, "The Laplacian.", registry=STENCILS),
+        Key(
+            "gpp.stencil",
+            CHOICE,
+            AUTO,
+            "The finite-difference Laplacian of rk4, which is fd8 if unset. Setting it selects rk4.",
+            registry=STENCILS,
+        ),
         Key(
             "gpp.integrator",
             CHOICE,
             AUTO,
-            "A Fourier split-step method, or Runge–Kutta with a stencil.",
+            "The method of stepping in time: Runge–Kutta with a stencil, or a Fourier splitting. If "
+            "unset, it is split4 unless another key asks for rk4.",
             registry=registry.INTEGRATORS,
         ),
-        positive("gpp.cfl", AUTO, "Δt/h² on the finest level present."),
+        positive(
+            "gpp.cfl",
+            AUTO,
+            "Fixes the step Δt on the finest level present, as Δt/(m a² h²). Here h is that level's "
+            "spacing, m the least boson mass over ħ, and a the scale factor.",
+        ),
         Key(
             "gpp.fixed_dt",
             REAL,
             None,
-            "The root's Δt, instead of cfl; 0 or less is off.",
+            "Fixes the root's step, instead of cfl. A value of 0 or less turns this off.",
             off=_NOT_POSITIVE,
             dimension=units.TIME,
         ),
-        positive("gpp.dt_scale", 1.0, "Multiplies the automatic time step."),
+        positive("gpp.dt_scale", 1.0, "A factor on the automatic time step."),
         Key(
             "gpp.subcycle",
             INTEGER,
             AUTO,
-            "Child steps per parent step: 1, 2 or 4. AMReX's default is 2.",
+            "The number of steps that a refined level takes in each step of its parent, under rk4. "
+            "It is 1, 2 or 4. AMReX's default is 2.",
             PER_LEVEL,
         ),
         Key(
             "gpp.time_interpolation",
             CHOICE,
             "dense",
-            "How a child's boundary follows its parent in time.",
+            "How a subcycled level's boundary follows its parent in time, under rk4.",
             choices=("linear", "dense"),
         ),
         Key(
-            "gpp.ko_epsilon", REAL, AUTO, "The Kreiss–Oliger filter's ε; 0 turns it off.", range=NOT_NEGATIVE
+            "gpp.ko_epsilon",
+            REAL,
+            AUTO,
+            "The ε of rk4's Kreiss–Oliger filter, which damps the shortest waves. A larger value "
+            "damps less, but 0 turns the filter off.",
+            range=NOT_NEGATIVE,
         ),
         Key(
             "gpp.parent_source",
             CHOICE,
             "conserved",
-            "The density that a parent's Poisson solve sees under its child.",
+            "The density that a level's Poisson solve uses beneath a finer level, under rk4.",
             choices=("conserved", "injected"),
         ),
         Key(
             "poisson.solver",
             CHOICE,
             "auto",
-            "The solver on refined levels.",
+            "The Poisson solver on the refined levels of rk4.",
             choices=("auto", "mlmg", "direct"),
         ),
-        Key("poisson.rtol", REAL, 1e-6, "The relative tolerance of an iterative solve.", range=FRACTION),
+        Key(
+            "poisson.rtol",
+            REAL,
+            1e-6,
+            "The relative residual at which the solver mlmg stops.",
+            range=FRACTION,
+        ),
         Key(
             "poisson.direct_rtol",
             REAL,
             None,
-            "Lets the direct solver skip a stage's solve while the relative residual is below this.",
+            "The relative residual below which rk4's direct solver may skip a solve. If unset, it "
+            "skips none.",
             range=FRACTION,
         ),
         *_control(
@@ -260,7 +333,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
                 "fft.engine",
                 CHOICE,
                 "auto",
-                "The library of the FFTs.",
+                "The library that takes the Fourier transforms.",
                 choices=("auto", "builtin", "ducc0", "heffte"),
             )
         ),
@@ -270,13 +343,24 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "cosmology.initial_redshift",
             REAL,
             None,
-            "Turns expansion on, from this redshift.",
+            "The redshift at the start. Setting it turns expansion on.",
             initial=True,
             range=REDSHIFT,
         ),
         Key("cosmology.final_redshift", REAL, None, "Stop at this redshift.", range=REDSHIFT, physics=False),
-        positive("cosmology.hubble", None, "H₀; required with initial_redshift.", units.EXPANSION_RATE),
-        Key("cosmology.omega_matter", REAL, 0.3, "Ω_m today; Λ makes the universe flat.", range=FRACTION),
+        positive(
+            "cosmology.hubble",
+            None,
+            "The Hubble constant H₀. It is required with initial_redshift.",
+            units.EXPANSION_RATE,
+        ),
+        Key(
+            "cosmology.omega_matter",
+            REAL,
+            0.3,
+            "The density parameter of matter today, Ω_m. The rest is Λ.",
+            range=FRACTION,
+        ),
         *(
             replace(key, initial=True)
             for key in (
@@ -284,22 +368,27 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
                     "cosmology.omega_baryon",
                     REAL,
                     0.049,
-                    "Ω_b today, for a spectrum with no file.",
+                    "The density parameter of baryons today, Ω_b, for a spectrum with no file.",
                     range=FRACTION,
                 ),
                 positive(
                     "cosmology.sigma8",
                     None,
-                    "σ₈ today. If unset, 0.81 with no file, and A_s scales a transfer file.",
+                    "The amplitude σ₈ of the linear spectrum today. If unset, it is 0.81 for a spectrum "
+                    "with no file, and scalar_amplitude scales a file of transfer functions.",
                 ),
                 Key(
                     "cosmology.spectral_index",
                     REAL,
                     0.965,
-                    "n_s, with no file or a transfer file.",
+                    "The primordial index n_s, for a spectrum with no file or from transfer functions.",
                     range=Range(-1, 3),
                 ),
-                positive("cosmology.scalar_amplitude", 2.1e-9, "A_s at 0.05/Mpc, for a transfer file."),
+                positive(
+                    "cosmology.scalar_amplitude",
+                    2.1e-9,
+                    "The primordial amplitude A_s at 0.05/Mpc, for a file of transfer functions.",
+                ),
             )
         ),
     ),
@@ -308,7 +397,8 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "absorber.width",
             REAL,
             AUTO,
-            "Its depth inside each isolated face: an eighth of the side if unset; 0 turns it off.",
+            "The layer's depth inside each face of an isolated box. If unset, it is an eighth of "
+            "the side. 0 removes the layer.",
             range=NOT_NEGATIVE,
             dimension=units.LENGTH,
         ),
@@ -316,7 +406,7 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "absorber.strength",
             REAL,
             AUTO,
-            "The rate of damping at a face; if unset, enough for waves of four cells.",
+            "The rate of damping at a face. If unset, it is enough for a wave that is four root cells long.",
             range=NOT_NEGATIVE,
             dimension=units.FREQUENCY,
         ),
@@ -325,7 +415,13 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
         Key("amr.plot_file", TEXT, "plt", "The prefix of plotfiles."),
         *_intervals("amr.plot_", "plotfiles"),
         Key("amr.plot_redshifts", REAL, (), "Redshifts at which to write a plotfile.", LIST, REDSHIFT),
-        Key("amr.plot_vars", TEXT, (), "The variables in a plotfile, if not the usual ones.", LIST),
+        Key(
+            "amr.plot_vars",
+            TEXT,
+            (),
+            "The basic variables to keep in a plotfile, which has them all if this is unset.",
+            LIST,
+        ),
         Key("amr.derive_plot_vars", TEXT, (), "Derived variables to add to a plotfile.", LIST),
         Key("amr.check_file", TEXT, "chk", "The prefix of checkpoints."),
         *_intervals("amr.check_", "checkpoints"),
@@ -333,27 +429,29 @@ SECTIONS: dict[str, tuple[Key, ...]] = {
             "amr.check_keep",
             INTEGER,
             None,
-            "Keep only this many of the newest checkpoints; 0 or less keeps all.",
+            "Keep only this many of the newest checkpoints. A value of 0 or less keeps all.",
             off=_NOT_POSITIVE,
         ),
         Key(
             "amr.restart",
             TEXT,
             None,
-            "A checkpoint, relative to the working directory, or latest; init starts afresh.",
+            "The checkpoint to go on from, relative to the working directory. The word latest takes "
+            "the newest one, and init starts afresh.",
         ),
         Key("hdf5.file", TEXT, "snapshot", "The prefix of HDF5 snapshots."),
         *_intervals("hdf5.", "snapshots"),
         Key("hdf5.redshifts", REAL, (), "Redshifts at which to write a snapshot.", LIST, REDSHIFT),
-        Key("diag.file", TEXT, "diagnostics.csv", "The time series."),
+        Key("diag.file", TEXT, "diagnostics.csv", "The file of the diagnostics."),
         Key(
             "diag.int",
             INTEGER,
             None,
-            "Root steps between rows: 1 unless diag.per is set. 0 or less keeps only the first and last.",
+            "The number of root steps between rows, which is 1 unless diag.per is set. A value of 0 "
+            "or less keeps only the first and the last row.",
         ),
         _intervals("diag.", "rows")[1],
-        Key("point_masses.file", TEXT, "orbits.csv", "The orbits of the point masses."),
+        Key("point_masses.file", TEXT, "orbits.csv", "The file of the point masses' orbits."),
     ),
 }
 
@@ -362,16 +460,36 @@ KEYS = {key.name: key for keys in SECTIONS.values() for key in keys}
 _CRITERIA = {
     "potential": Kind(
         "Refine where the potential is deep.",
-        (Key("threshold", REAL, 0.75, "The least |V|/max|V| that is tagged.", range=Range(0, 1)),),
+        (
+            Key(
+                "threshold",
+                REAL,
+                0.75,
+                "Tag where V/min V is above this. V is the self-gravity alone, and min V is its least "
+                "value on the level, so only wells are tagged.",
+                range=Range(0, 1),
+            ),
+        ),
     ),
     "truncation": Kind(
         "Refine where the estimated truncation error is large.",
-        (positive("threshold", AUTO, "The least error that is tagged."),),
+        (
+            positive(
+                "threshold",
+                AUTO,
+                "Tag where the error of Ψ, over the run's largest |Ψ|, is above this. If unset, it "
+                "follows from gpp.tolerance.",
+            ),
+        ),
     ),
     "phase": Kind(
         "Refine where the phase turns quickly.",
         (
-            positive("threshold", 1.0, "Radians per cell."),
+            positive(
+                "threshold",
+                1.0,
+                "Tag where the phase changes by more radians than this between neighbouring vertices.",
+            ),
             Key(
                 "density_floor",
                 REAL,
@@ -382,28 +500,35 @@ _CRITERIA = {
         ),
     ),
     "field": Kind(
-        "Refine by a field's value or gradient; implied by field_name.",
+        "Refine by a variable's value or gradient. Setting field_name implies it.",
         (
             Key(
                 "field_name",
                 CHOICE,
                 REQUIRED,
-                "The field to test.",
+                "The variable to test.",
                 choices=("density", "potential", "psi_real", "psi_imag"),
             ),
             Key(
                 "value_greater",
                 REAL,
                 None,
-                "Tag where it is at least this; one value, or one per level.",
+                "Tag where the variable is at least this. Give one value, or one per level.",
                 LIST,
             ),
-            Key("value_less", REAL, None, "Tag where it is at most this; one value, or one per level.", LIST),
+            Key(
+                "value_less",
+                REAL,
+                None,
+                "Tag where the variable is at most this. Give one value, or one per level.",
+                LIST,
+            ),
             Key(
                 "gradient",
                 REAL,
                 None,
-                "Tag where it changes by this much across a cell; one value, or one per level.",
+                "Tag where the variable changes by at least this across a cell. Give one value, or one "
+                "per level.",
                 LIST,
                 range=NOT_NEGATIVE,
             ),
@@ -412,21 +537,29 @@ _CRITERIA = {
         ),
     ),
     "box": Kind(
-        "Refine a fixed region; implied by in_box_lo and in_box_hi.",
-        (point("in_box_lo", REQUIRED, "The low corner."), point("in_box_hi", REQUIRED, "The high corner.")),
+        "Refine a fixed region. Setting in_box_lo and in_box_hi implies it.",
+        (
+            point("in_box_lo", REQUIRED, "The low corner of the region."),
+            point("in_box_hi", REQUIRED, "The high corner of the region."),
+        ),
     ),
     "particles": Kind(
         "Refine where particles crowd.",
         (
-            positive("threshold", 8.0, "The least number in a cell that is tagged."),
-            Key("species", NAME, (), "The species to count; all if unset.", LIST),
+            positive("threshold", 8.0, "Tag a cell that holds more particles than this."),
+            Key("species", NAME, (), "The species to count. If unset, all are counted.", LIST),
         ),
     ),
     "point_masses": Kind(
         "Refine around point masses, as they move.",
         (
-            positive("radius", None, "How far; three softening lengths if unset.", units.LENGTH),
-            Key("objects", NAME, (), "The point masses to follow; all if unset.", LIST),
+            positive(
+                "radius",
+                None,
+                "Tag within this distance of a mass. If unset, it is three softening lengths.",
+                units.LENGTH,
+            ),
+            Key("objects", NAME, (), "The point masses to follow. If unset, all are followed.", LIST),
         ),
     ),
 }
@@ -437,7 +570,7 @@ FIELD_DIMENSIONS = {"density": units.DENSITY, "potential": units.POTENTIAL}
 
 _POTENTIALS = {
     "harmonic": Kind(
-        "Φ = ½ Σ ω_i² x_i².",
+        "A harmonic trap, Φ = ½ Σ ω_i² x_i².",
         (
             Key(
                 "omega",
@@ -459,8 +592,13 @@ _POTENTIALS = {
         "The potential of an NFW halo that ends at a radius.",
         (
             replace(MASS, meaning="The mass within radius."),
-            positive("scale_radius", REQUIRED, "r_s in ρ ∝ 1/(r (r + r_s)²).", units.LENGTH),
-            positive("radius", None, "Where it ends; ten scale radii if unset.", units.LENGTH),
+            positive("scale_radius", REQUIRED, "The radius r_s in ρ ∝ 1/(r (r + r_s)²).", units.LENGTH),
+            positive(
+                "radius",
+                None,
+                "The radius at which the halo ends. If unset, it is ten scale radii.",
+                units.LENGTH,
+            ),
             CENTER,
         ),
     ),
@@ -477,7 +615,12 @@ FAMILIES = {
                 CENTER,
                 VELOCITY,
                 Key("phase", REAL, 0.0, "A constant phase, in radians."),
-                Key("field", NAME, None, "Which of gpp.fields it belongs to; the first if unset."),
+                Key(
+                    "field",
+                    NAME,
+                    None,
+                    "The one of gpp.fields that it belongs to. If unset, it is the first.",
+                ),
             ),
             Key("type", CHOICE, REQUIRED, "The kind of object.", registry=INITIAL_STATES),
             OBJECT_KINDS,
@@ -504,7 +647,7 @@ FAMILIES = {
                 title,
                 f"{prefix}.objects",
                 (),
-                Key("type", CHOICE, REQUIRED, "Its class.", registry=types),
+                Key("type", CHOICE, REQUIRED, "The name of its registered class.", registry=types),
             )
             for prefix, title, types in (
                 ("forces", "Further forces", registry.FORCES),
@@ -518,13 +661,14 @@ FAMILIES = {
             (
                 replace(MASS, meaning="The mass."),
                 replace(
-                    point("position", None, "The initial position; the box's centre if unset."), initial=True
+                    point("position", None, "The initial position. If unset, it is the centre of the box."),
+                    initial=True,
                 ),
                 replace(VELOCITY, initial=True),
                 positive(
                     "softening",
                     REQUIRED,
-                    "ε: its well is as deep as a Plummer sphere's of this radius.",
+                    "The softening length. The well is as deep as that of a Plummer sphere of this radius.",
                     units.LENGTH,
                 ),
             ),
