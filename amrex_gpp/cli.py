@@ -10,14 +10,17 @@ from collections.abc import Sequence
 
 from amrex_gpp.console import say
 from amrex_gpp.driver import signals
+from amrex_gpp.driver.copies import copy_example, copy_tutorial
 from amrex_gpp.driver.examples import describe_examples, find_example
 from amrex_gpp.inputs import InputError, describe_keys, load_settings
 from amrex_gpp.version import __version__
 
 _USAGE = """amrex-gpp INPUTS [key=value ...] [--check]
        amrex-gpp --example [NAME] [key=value ...] [--check]
-       amrex-gpp --keys | --version | --help"""
-_EPILOG = """Output goes to the working directory. For several ranks: mpiexec -n 4 amrex-gpp ...
+       amrex-gpp --example NAME --copy
+       amrex-gpp --tutorial | --keys | --version | --help"""
+_EPILOG = """Output goes to the working directory, and amrex-gpp-plot draws it.
+For several ranks: mpiexec -n 4 amrex-gpp ...
 Exit status: 0 finished or stopped on request, 1 the run failed, 2 bad input."""
 
 
@@ -36,6 +39,8 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--example", nargs="?", const="", metavar="NAME", help="run a shipped inputs file; no NAME lists them"
     )
+    add("--copy", action="store_true", help="copy the example and the files that it reads here, to edit")
+    add("--tutorial", action="store_true", help="copy the tutorial's notebooks here")
     add("--check", action="store_true", help="print the mesh, step, memory and output, and run nothing")
     add("--keys", action="store_true", help="list every key with its type, default and meaning")
     add("--version", action="version", version=f"amrex-gpp {__version__}")
@@ -49,6 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if unknown := [word for word in words if word.startswith("--")]:
         parser.error(f"there is no option {unknown[0]}; keys are set as key=value, with no dashes")
     try:
+        if options.copy or options.tutorial:
+            return _copy(options, words)
         if options.keys or options.example == "":
             say(describe_keys() if options.keys else describe_examples())
             return 0
@@ -65,6 +72,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         say(f"error: {error}", sys.stderr)
         return 2
+
+
+def _copy(options: argparse.Namespace, words: list[str]) -> int:
+    if options.tutorial and (words or options.example is not None or options.check or options.keys):
+        raise InputError("--tutorial takes nothing else. Give it alone.")
+    if not (options.tutorial or options.example):
+        raise InputError(
+            "--copy needs an example, as in --example soliton_merger --copy. --example lists them."
+        )
+    if words or options.check or options.keys:
+        raise InputError("--copy copies the example as it is. Give keys and --check when you run the copy.")
+    try:
+        say(copy_tutorial() if options.tutorial else copy_example(options.example))
+    except OSError as error:
+        say(f"error: cannot copy: {error}. Work in a directory that you can write to.", sys.stderr)
+        return 1
+    return 0
 
 
 def _run(options: argparse.Namespace, path: str | None, overrides: list[str], started: float) -> None:

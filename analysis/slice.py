@@ -1,18 +1,15 @@
 """Draw a slice of a run's last plotfile, with its mesh, as density.png."""
 
 from amrex_gpp.analysis import load, scripts, slice_figure
+from amrex_gpp.plot.options import parse_script
 
 
 def main() -> None:
-    parser = scripts.parser(__doc__)
-    parser.add_argument("--time", type=float, help="take the plotfile nearest to this time")
-    parser.add_argument("--no-mesh", action="store_true")
-    scripts.add_slice_options(parser)
-    options = parser.parse_args()
-
-    view = scripts.slice_from_options(load(options.run, options.time), options)
-    figure = slice_figure(view, not options.no_mesh, options.decades)
-    scripts.save(figure, scripts.output_path(options, f"{options.variable}.png"))
+    options = parse_script("slice", __doc__)
+    view = scripts.slice_from_options(load(options.run, options.time), options, field=options.field)
+    scripts.save_results(
+        options, f"{view.name}.png", slice_figure(view, not options.no_mesh, options.decades)
+    )
 
 
 if __name__ == "__main__":

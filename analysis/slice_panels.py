@@ -1,17 +1,12 @@
 """Draw slices with a column for each run and a row for each time, as slices.png."""
 
-from amrex_gpp.analysis import scripts, slice_panels
+from amrex_gpp.analysis import scripts
+from amrex_gpp.plot.options import parse_script
 
 
 def main() -> None:
-    parser = scripts.parser(__doc__, several_runs=True)
-    parser.add_argument("--times", nargs="+", type=float, help="default: up to five, evenly spread")
-    parser.add_argument("--variable", default="density")
-    parser.add_argument("--normal", choices="xyz", default="z")
-    options = parser.parse_args()
-
-    figure = slice_panels(scripts.titles(options.runs), options.times, options.variable, options.normal)
-    scripts.save(figure, scripts.output_path(options, "slices.png"))
+    options = parse_script("slice", __doc__, several_runs=True)
+    scripts.save_results(options, "slices.png", scripts.panels_from_options(options))
 
 
 if __name__ == "__main__":

@@ -1,34 +1,14 @@
 """Draw the lines round which the phase winds, as vortices.png, with their points in vortices.csv."""
 
-import numpy as np
-
-from amrex_gpp.analysis import load, scripts, vortex_figure, vortex_lines
+from amrex_gpp.analysis import load, scripts, vortex_figure, vortex_table
+from amrex_gpp.plot.options import parse_script
 
 
 def main() -> None:
-    parser = scripts.parser(__doc__)
-    parser.add_argument("--time", type=float, help="take the plotfile nearest to this time")
-    parser.add_argument("--level", type=int, default=0, help="the level whose spacing is used")
-    parser.add_argument("--field", help="which of several fields")
-    parser.add_argument(
-        "--floor", type=float, default=1e-6, help="ignore densities below this part of the peak"
-    )
-    parser.add_argument("--tails", action="store_true", help="also the lines round which no matter turns")
-    options = parser.parse_args()
-
+    options = parse_script("vortices", __doc__)
     snapshot = load(options.run, options.time)
-    lines = every = vortex_lines(snapshot, options.level, options.field, options.floor, tails=True)
-    if not options.tails:
-        lines = vortex_lines(snapshot, options.level, options.field, options.floor)
-    if len(lines) < len(every):
-        print(
-            f"Left out {len(every) - len(lines)} of {len(every)} lines, in faint tails. --tails draws them."
-        )
-    path = scripts.output_path(options, "vortices.png")
-    scripts.save(vortex_figure(snapshot, lines), path)
-    x, y, z = np.concatenate([np.empty((0, 3)), *lines]).T
-    numbers = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
-    scripts.save_table({"line": numbers, "x": x, "y": y, "z": z}, path.with_suffix(".csv"))
+    lines = scripts.vortices_from_options(snapshot, options)
+    scripts.save_results(options, "vortices.png", vortex_figure(snapshot, lines), vortex_table(lines))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from amrex_gpp.snapshots.snapshot import Snapshot
 
 _HIDDEN_OR_SET_ASIDE = re.compile(r"^\.|\.old\.\d+$")
 _DIAGNOSTICS = "diagnostics.csv"
-_BOSON_MASS_IN_EV = re.compile(r"^[\w.]*boson_mass *=.*[A-Za-z]\s*$", re.MULTILINE)
+# A run is in physical units if its boson mass has a unit.
+_MASS_WITH_UNIT = re.compile(r"^gpp\.boson_mass = .*\d [A-Za-z]", re.MULTILINE)
 
 
 def load(path: str | Path = ".", time: float | None = None) -> Snapshot:
@@ -81,7 +82,7 @@ def _series_of(snapshot: Snapshot) -> Path:
 def has_physical_units(series: Path) -> bool:
     """For a time series, which does not say: from the inputs saved beside it, or else from an output."""
     if (inputs := series.with_name("resolved.inputs")).is_file():
-        return bool(_BOSON_MASS_IN_EV.search(inputs.read_text(encoding="utf-8", errors="replace")))
+        return bool(_MASS_WITH_UNIT.search(inputs.read_text(encoding="utf-8", errors="replace")))
     return any(each.metadata["units"] for each in _snapshots_in(series.parent)[-1:])
 
 

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from amrex_gpp.analysis.cells import Cells, finest_cells
+from amrex_gpp.mesh.lagrange import lagrange_weights
 from amrex_gpp.snapshots.snapshot import Snapshot
 
 _SHELLS_PER_OCTAVE = 8
 # The centred differences of order 12: weights for the points 1 to 6 cells away.
 _REACH = 6
-_SLOPE = np.cumprod([(_REACH - j + 1) / (_REACH + j) for j in range(1, _REACH + 1)]) * [
-    (-1) ** (j + 1) / j for j in range(1, _REACH + 1)
-]
-_CURVATURE = 2 * _SLOPE / np.arange(1, _REACH + 1)
+_POLYNOMIALS = lagrange_weights(2 * _REACH + 1, np.polynomial.Polynomial([_REACH, 1]))[_REACH + 1 :]
+_SLOPE, _CURVATURE = ([each.deriv(order)(0) for each in _POLYNOMIALS] for order in (1, 2))
 
 
 @dataclass(frozen=True)
@@ -45,12 +44,15 @@ def _edges(snapshot: Snapshot, radius: float) -> np.ndarray:
     return radius * 0.5 ** (np.arange(int(octaves * _SHELLS_PER_OCTAVE), -1, -1) / _SHELLS_PER_OCTAVE)
 
 
-def _binned(cells: Cells, center: np.ndarray, edges: np.ndarray, values: Sequence[Any]) -> np.ndarray:
-    distance = np.sqrt(
-        sum(each**2 for each in np.ix_(*(x - c for x, c in zip(cells.positions, center, strict=True))))
-    )
-    shell = np.searchsorted(edges, distance).ravel()
-    sums = [np.bincount(shell, (each * cells.counted).ravel(), len(edges) + 1) for each in values]
+def _offsets(cells: Cells, center: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """From the centre to each cell along the three axes, and the distance."""
+    offsets = np.ix_(*(x - c for x, c in zip(cells.positions, center, strict=True)))
+    return offsets, np.sqrt(sum(each**2 for each in offsets))
+
+
+def _binned(cells: Cells, shell: np.ndarray, edges: np.ndarray, values: Sequence[Any]) -> np.ndarray:
+    """`shell` is each cell's place among the `edges`."""
+    sums = [np.bincount(shell.ravel(), (each * cells.counted).ravel(), len(edges) + 1) for each in values]
     return np.array(sums)[:, :-1] * cells.spacing.prod()
 
 
@@ -59,10 +61,11 @@ def mass_shells(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The volume and the mass within a rising series of radii, from the stored density alone."""
     edges, name = _edges(snapshot, radius), snapshot.name_of("density", field)
-    near = finest_cells(snapshot, center - radius, center + radius)
-    volume, mass = np.sum(
-        [_binned(each, center, edges, [np.ones(1), each.values(name)]) for each in near], axis=0
-    ).cumsum(axis=1)
+    sums = np.zeros((2, len(edges)))
+    for cells in finest_cells(snapshot, center - radius, center + radius):
+        shell = np.searchsorted(edges, _offsets(cells, center)[1])
+        sums += _binned(cells, shell, edges, [np.ones(1), cells.values(name)])
+    volume, mass = sums.cumsum(axis=1)
     return volume[volume > 0], mass[volume > 0]
 
 
@@ -70,10 +73,10 @@ def shells_about(snapshot: Snapshot, center: np.ndarray, radius: float, field: s
     about, edges = snapshot.metadata, _edges(snapshot, radius)
     sums = np.zeros((20, len(edges)))
     for cells in finest_cells(snapshot, center - radius, center + radius):
-        offsets = np.ix_(*(x - c for x, c in zip(cells.positions, center, strict=True)))
-        distance = np.sqrt(sum(each**2 for each in offsets))
+        offsets, distance = _offsets(cells, center)
+        shell = np.searchsorted(edges, distance)
         unit = [each / np.where(distance, distance, np.inf) for each in offsets]
-        sums[:1] += _binned(cells, center, edges, [np.ones(1)])
+        sums[:1] += _binned(cells, shell, edges, [np.ones(1)])
         for name in [field] if field else about["fields"]:
             inertia = about["masses"][about["fields"].index(name)] * about["scale_factor"]
             psi, slopes, laplacian = _derivatives(
@@ -85,7 +88,7 @@ def shells_about(snapshot: Snapshot, center: np.ndarray, radius: float, field: s
             values += [(psi.conj() * outward).imag * n for n in unit] + [
                 density * a * b for a in unit for b in unit
             ]
-            sums[1:] += _binned(cells, center, edges, values)
+            sums[1:] += _binned(cells, shell, edges, values)
     filled = sums[0] > 0
     sums = sums[:, filled]
     return Shells(

@@ -9,10 +9,15 @@ from amrex_gpp.inputs.errors import InputError, choose_from, quote
 _SUFFIX = ".inputs"
 
 
-def examples() -> dict[str, Path]:
-    """Name → file. A wheel holds them inside the package, and a checkout beside it."""
+def shipped(in_wheel: str, in_checkout: str) -> Path:
+    """A folder that a wheel holds inside the package, and a checkout beside it."""
     package = Path(__file__).parents[1]
-    root = package / "examples" if (package / "examples").is_dir() else package.parent / "inputs"
+    return package / in_wheel if (package / in_wheel).is_dir() else package.parent / in_checkout
+
+
+def examples() -> dict[str, Path]:
+    """Name → file."""
+    root = shipped("examples", "inputs")
     paths = root.rglob(f"*{_SUFFIX}")
     found = {path.relative_to(root).as_posix().removesuffix(_SUFFIX): path for path in paths}
     return {name: found[name] for name in sorted(found, key=lambda name: (name.count("/"), name))}

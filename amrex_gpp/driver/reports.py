@@ -26,7 +26,8 @@ def moment(state: RunState) -> str:
 
 def _box(state: RunState) -> str:
     sides = " x ".join(f"{side:g}" for side in state.domain.extent)
-    return f"{sides}{' kpc' * state.equation.physical_units}, {'periodic' if state.domain.periodic else 'isolated'}"
+    walls = "periodic" if state.domain.periodic else "isolated"
+    return f"{sides}{' kpc' * state.equation.physical_units}, {walls}"
 
 
 def _method(state: RunState) -> str:
@@ -102,9 +103,9 @@ def banner(start: Start, forecast: Sequence[str]) -> str:
 
 
 def breakdown(seconds: Mapping[str, float]) -> str:
-    total = sum(seconds.values())
+    total, width = sum(seconds.values()), max(26, *map(len, seconds))
     lines = [f"Time on rank 0: {total:.2f} s" if world().size > 1 else f"Time: {total:.2f} s"]
     for task, spent in sorted(seconds.items(), key=lambda item: -item[1]):
         if spent >= 5e-4 * total:
-            lines.append(f"  {task:<26}{spent:9.2f} s {spent / total:7.1%}")
+            lines.append(f"  {task:<{width}}{spent:9.2f} s {spent / total:7.1%}")
     return "\n".join(lines)

@@ -36,21 +36,25 @@ def _mesh(parser: Any) -> None:
     parser.add_argument("--no-mesh", action="store_true", help="leave out the outlines of the refined levels")
 
 
-def _slice(parser: Any) -> None:
-    when = parser.add_mutually_exclusive_group()
-    _time(when)
-    about = "a row of panels for each time; with no T, or with several runs, up to five, evenly spread"
-    when.add_argument("--times", nargs="*", type=finite, metavar="T", help=about)
+def _plane(parser: Any) -> None:
     scripts.add_slice_options(parser)
     _field(parser)
     _mesh(parser)
+
+
+def _slice(parser: Any) -> None:
+    when = parser.add_mutually_exclusive_group()
+    _time(when)
+    # Only what takes several runs draws panels.
+    if parser.get_default("runs"):
+        about = "a row of panels for each time; with no T, or with several runs, up to five, evenly spread"
+        when.add_argument("--times", nargs="*", type=finite, metavar="T", help=about)
+    _plane(parser)
 
 
 def _movie(parser: Any) -> None:
     parser.add_argument("--fps", type=positive, default=10.0, help="frames per second (default: 10)")
-    scripts.add_slice_options(parser)
-    _field(parser)
-    _mesh(parser)
+    _plane(parser)
 
 
 def _line_of_sight(parser: Any, width: str) -> None:
