@@ -76,7 +76,13 @@ def label_log_axes(figure: Figure) -> None:
 
 
 def check_same_units(snapshots: Sequence[Snapshot]) -> None:
-    if len(examples := {bool(each.metadata["units"]): each.path for each in snapshots}) > 1:
-        raise InputError(
-            f"{examples[True]} is in physical units and {examples[False]} is not. Draw them one at a time."
-        )
+    """Runs can share an axis or a colour scale only then."""
+
+    def units(snapshot: Snapshot) -> str:
+        if not snapshot.metadata["units"]:
+            return "code units"
+        return "comoving units" if is_expanding(snapshot) else "physical units"
+
+    if len(examples := {units(each): each.path for each in snapshots}) > 1:
+        found = " and ".join(f"{path} is in {name}" for name, path in examples.items())
+        raise InputError(f"{found}. Draw them one at a time.")

@@ -72,7 +72,7 @@ def halo_figure(tracks: Sequence[Sequence[Halo]]) -> Figure:
     for colour, (number, track) in enumerate(heaviest):
         times = [halo.snapshot.time for halo in track]
         history.semilogy(times, [halo.virial_mass for halo in track], f"C{colour}.-", label=f"halo {number}")
-        history.semilogy(times, [halo.core_mass for halo in track], f"C{colour}.:")
+        history.semilogy(times, [halo.core_mass for halo in track], f"C{colour}x:")
     halo = heaviest[0][1][-1]
     snapshot, radius = halo.snapshot, with_unit("r", halo.snapshot, "length")
     history.set(xlabel=with_unit("t", snapshot, "time"), ylabel=with_unit("mass", snapshot, "mass"))
@@ -83,7 +83,7 @@ def halo_figure(tracks: Sequence[Sequence[Halo]]) -> Figure:
     dispersion.set(
         xlabel=radius, ylabel=with_unit("dispersion", snapshot, "velocity"), xlim=density.get_xlim()
     )
-    set_title(history, "virial (solid) and core (dotted)")
+    set_title(history, "virial (dots) and core (crosses)")
     set_title(density, f"halo {heaviest[0][0]}, {moment(snapshot)}")
     for axes in (history, dispersion):
         axes.legend(fontsize="small", frameon=False)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from amrex_gpp.analysis.cells import finest_cells
 from amrex_gpp.analysis.halos import separation
-from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, outlines_in_view, plane_axes
+from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, outlines_in_view, plane_axes, view_center
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.snapshot import Snapshot
 
@@ -83,7 +83,7 @@ def frame_particles(snapshot: Snapshot, species: str) -> Frame:
     """About the densest place, and wide enough for 95 % of the particles, if that is under half the box."""
     particles = snapshot.particles(species)
     position, mass = particles["position"], particles["mass"]
-    pixels = int(np.clip(np.sqrt(len(position)), 48, 400))
+    pixels = int(np.clip(np.sqrt(len(position)) / 2, 48, 400))
     peak, reach = snapshot.center, snapshot.extent / 2
     for _ in range(_ZOOMS):
         offsets, edges = separation(snapshot, position, peak), [np.linspace(-r, r, 9) for r in reach]
@@ -109,9 +109,10 @@ def _view(
     pixels: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The low corner and the sides of what is summed."""
-    if not all(each is None or each > 0 for each in (width, depth, pixels)):
-        raise InputError(f"width is {width}, depth is {depth} and pixels is {pixels}. Use positive values.")
-    middle = snapshot.center if center is None else np.array(center, dtype=float)
+    for name, value in (("depth", depth), ("pixels", pixels)):
+        if value is not None and not value > 0:
+            raise InputError(f"{name} is {value}. Use a positive value.")
+    middle = view_center(snapshot, center, width)
     size = snapshot.extent.copy() if width is None else np.full(3, float(width))
     size[axis] = snapshot.extent[axis] if depth is None else min(depth, snapshot.extent[axis])
     return np.where((size == snapshot.extent) & (not snapshot.periodic), snapshot.lo, middle - size / 2), size

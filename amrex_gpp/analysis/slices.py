@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import subprocess
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amrex_gpp.analysis.figures import (
     Figure,
@@ -26,6 +28,8 @@ _LEVEL_COLOURS = ("#4cc9f0", "#80ed99", "#ffffff", "#ffd166", "#b8b8ff")
 
 
 _DPI = 100
+# A view this many boxes wide would take too long to fill with periodic images.
+_MOST_BOXES = 32
 # The name of a projection.
 COLUMN_DENSITY = "density_column"
 
@@ -56,6 +60,25 @@ def plane_axes(normal: str) -> tuple[int, int, int]:
     return (axis + 1) % 3, (axis + 2) % 3, axis
 
 
+def view_center(snapshot: Snapshot, center: ArrayLike | None, width: float | None) -> np.ndarray:
+    """The box's own by default. Refuses a view that cannot be drawn."""
+    try:
+        middle = snapshot.center if center is None else np.array(center, dtype=float)
+    except (TypeError, ValueError):
+        middle = np.empty(0)
+    if middle.shape != (3,) or not np.isfinite(middle).all():
+        raise InputError(f"center is {center!r}. Give three finite numbers.")
+    if width is not None and not 0 < width <= _MOST_BOXES * snapshot.extent.max():
+        raise InputError(f"width is {width}. Use a positive length, of at most {_MOST_BOXES} boxes.")
+    if (
+        width
+        and not snapshot.periodic
+        and (2 * abs(middle - snapshot.center) > snapshot.extent + width).any()
+    ):
+        raise InputError("the view misses the isolated box. Choose a centre inside it.")
+    return middle
+
+
 def take_slice(
     snapshot: Snapshot,
     name: str = "density",
@@ -69,9 +92,7 @@ def take_slice(
     `name` is a stored variable, or "phase" (with several fields "phase_NAME").
     """
     across, up, axis = plane_axes(normal)
-    center = snapshot.center if center is None else np.array(center, dtype=float)
-    if width is not None and not width > 0:
-        raise InputError(f"width is {width}. Use a positive length.")
+    center = view_center(snapshot, center, width)
     if not (snapshot.periodic or snapshot.lo[axis] <= center[axis] < snapshot.hi[axis]):
         raise InputError(
             f"{normal} = {center[axis]:g} is outside the isolated box. Choose a centre inside it."
@@ -119,6 +140,8 @@ def colour_scale(slices: Sequence[Slice], decades: float = 6.0) -> dict[str, Any
     """One scale for all: logarithmic over at most `decades` for a density, else linear."""
     from matplotlib.colors import LogNorm, Normalize
 
+    if not decades > 0:
+        raise InputError(f"decades is {decades}. Use a positive number.")
     name = slices[0].name
     low = min(float(np.nanmin(each.values)) for each in slices)
     high = max(float(np.nanmax(each.values)) for each in slices)
@@ -161,7 +184,8 @@ def colour_label(view: Slice) -> str:
 
 
 def annotate(axes: Any, view: Slice, run: str | None = None) -> None:
-    place = f"along {view.normal}" if view.name == COLUMN_DENSITY else f"{view.normal} = {view.position:.4g}"
+    plane = f"plane {view.normal} = {view.position:.4g} {view.snapshot.metadata['units'].get('length', '')}"
+    place = f"along {view.normal}" if view.name == COLUMN_DENSITY else plane.strip()
     set_title(axes, ",  ".join(filter(None, [run or view.species, moment(view.snapshot), place])))
     if axes.collections:
         axes.legend(loc="upper left", fontsize="small", facecolor="black", labelcolor="white", framealpha=0.5)
@@ -182,7 +206,7 @@ def write_movie(
     decades: float = 6.0,
     mesh: bool = True,
 ) -> None:
-    """All frames share one colour scale. A .gif needs only matplotlib; any other kind needs ffmpeg."""
+    """All frames share one colour scale. A .gif needs only Matplotlib; any other kind needs ffmpeg."""
     figure = new_figure(6.0, 5.0)
     from matplotlib.animation import FFMpegWriter
 
@@ -196,9 +220,12 @@ def write_movie(
         first.save(path, save_all=True, append_images=rest, duration=int(1000 / frames_per_second), loop=0)
         return
     writer = FFMpegWriter(fps=frames_per_second)  # type: ignore[arg-type]
-    with writer.saving(figure, str(path), dpi=_DPI):
-        for _ in _draw_in_turn(figure, frames, decades, mesh):
-            writer.grab_frame()
+    try:
+        with writer.saving(figure, str(path), dpi=_DPI):
+            for _ in _draw_in_turn(figure, frames, decades, mesh):
+                writer.grab_frame()
+    except subprocess.CalledProcessError as error:
+        raise InputError(f"ffmpeg could not write {path}. End the name in .mp4 or .gif.") from error
 
 
 def _draw_in_turn(figure: Figure, frames: Sequence[Slice], decades: float, mesh: bool) -> Iterator[Figure]:

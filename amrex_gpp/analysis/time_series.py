@@ -10,24 +10,29 @@ import numpy as np
 
 from amrex_gpp.analysis.figures import Figure, add_legend, new_figure, set_title
 from amrex_gpp.analysis.runs import diagnostics_path, has_physical_units, read_diagnostics
+from amrex_gpp.inputs import InputError
 
 _Series = Mapping[str, np.ndarray]
 # For each row of the figure, by the label of its axis: the curves, by their labels.
 _Rows = dict[str, dict[str, np.ndarray]]
 
-_ENERGY = "energy / |E₀|"
-_ORDER = (_ENERGY, "η", "M / M₀", "max ρ / first", "half-mass radius", "dispersion")
+_ENERGY, _SPECIES_ENERGY = "energy / |E₀|", "energy / |first|"
+_ORDER = (_ENERGY, "η", "M / M₀", "max ρ / first", _SPECIES_ENERGY, "half-mass radius", "dispersion")
 _WAVE_ENERGIES = {"kinetic": "K", "potential": "W", "interaction": "I"}
 _OTHER_ENERGIES = {"external": "external", "particle_energy": "particles"}
+_SPECIES_PARTS = ("kinetic", "potential", "external")
 _RADIUS = "half_mass_radius_"
 
 
 def diagnostics_panels(runs: Mapping[str, str | Path]) -> Figure:
     """Rows of the energies over |E₀|, η, M/M₀ and max ρ over its first value. (A first 0 counts as 1.)
 
-    Species add rows of their half-mass radii and dispersions. A run with no waves has no M or ρ.
+    Species add rows of their energies, half-mass radii and dispersions. With no waves, M and ρ are left out.
     """
     tables = [read_diagnostics(run) for run in runs.values()]
+    for run, table in zip(runs.values(), tables, strict=True):
+        if missing := {"mass", "energy", "virial", "rho_max", *_WAVE_ENERGIES} - set(table):
+            raise InputError(f"{run} has no column {min(missing)}. Name a run's directory or its diag.file.")
     physical = [has_physical_units(diagnostics_path(run)) for run in runs.values()]
     columns = [_rows(*each) for each in zip(tables, physical, strict=True)]
     labels = list(dict.fromkeys(label for rows in columns for label in rows))
@@ -45,30 +50,28 @@ def diagnostics_panels(runs: Mapping[str, str | Path]) -> Figure:
     return figure
 
 
-def _rows(series: _Series, physical: bool) -> _Rows:
-    def relative(name: str, to: str) -> np.ndarray:
-        return series[name] / (abs(series[to][0]) or 1.0)
+def _over_first(values: np.ndarray, of: np.ndarray | None = None) -> np.ndarray:
+    return values / (abs((values if of is None else of)[0]) or 1.0)
 
+
+def _rows(series: _Series, physical: bool) -> _Rows:
     species = [name.removeprefix(_RADIUS) for name in series if name.startswith(_RADIUS)]
     has_waves = series["mass"].any() or not species
     energies = (_WAVE_ENERGIES if has_waves else {}) | {"energy": "E"}
     energies |= {name: label for name, label in _OTHER_ENERGIES.items() if np.any(series.get(name, 0))}
-    if not has_waves:
-        energies.pop("particle_energy", None)
-    for name in species:
-        energies |= (
-            {} if has_waves else {f"kinetic_{name}": f"K of {name}", f"potential_{name}": f"W of {name}"}
-        )
     rows = {
-        _ENERGY: {label: relative(name, "energy") for name, label in energies.items()},
+        _ENERGY: {label: _over_first(series[name], series["energy"]) for name, label in energies.items()},
         "η": {"": series["virial"]},
     }
     if has_waves:
         fields = [name.removeprefix("rho_max_") for name in series if name.startswith("rho_max_")]
         for label, total in (("M / M₀", "mass"), ("max ρ / first", "rho_max")):
             names = {"all" if fields else "": total} | {field: f"{total}_{field}" for field in fields}
-            rows[label] = {curve: relative(name, name) for curve, name in names.items()}
+            rows[label] = {curve: _over_first(series[name]) for curve, name in names.items()}
     if species:
+        # A tracer's energy is for a unit of mass, so each species is measured against its own.
+        sums = {name: sum(series.get(f"{part}_{name}", 0.0) for part in _SPECIES_PARTS) for name in species}
+        rows[_SPECIES_ENERGY] = {name: _over_first(np.array(each)) for name, each in sums.items()}
         length = f"\n({'comoving ' * ('redshift' in series)}kpc)" * physical
         rows[f"half-mass radius{length}"] = {name: series[_RADIUS + name] for name in species}
         rows["dispersion" + "\n(km/s)" * physical] = {

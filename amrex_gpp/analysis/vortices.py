@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -20,6 +21,8 @@ _VOID = 1e-2
 _LEAST_RIM = 2e-2
 # In a tangle, lines are close together and dark fringes join them.
 _LEAST_RIM_IN_TANGLE = 2e-4
+# Ψ, its phase, its density and the turns along three axes.
+_LEAST_BYTES_PER_POINT = 56
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 
 
@@ -55,6 +58,11 @@ def vortex_lines(
     whose corners are all below `floor` times the highest density are left out, as their phase is noise.
     So are the lines in the faint tails between objects, unless `tails` is true.
     """
+    import psutil
+
+    points = math.prod(snapshot.metadata["n_cell"]) * 8 ** min(level, 32)
+    if points * _LEAST_BYTES_PER_POINT > psutil.virtual_memory().total:
+        raise InputError(f"a uniform grid on level {level} does not fit in the memory. Use a lower level.")
     psi = snapshot.uniform(snapshot.name_of("psi", field), level)
     origin, spacing = np.array([each[0] for each in snapshot.coordinates(level)]), snapshot.spacing(level)
     exits: dict[_Cube, list[tuple[_Cube, np.ndarray]]] = defaultdict(list)
@@ -116,6 +124,9 @@ def vortex_figure(snapshot: Snapshot, lines: Sequence[np.ndarray]) -> Figure:
         axes.plot(*np.insert(line, seams + 1, np.nan, axis=0).T, linewidth=1.2)
     for axis, lo, hi in zip("xyz", snapshot.lo, snapshot.hi, strict=True):
         axes.set(**{f"{axis}lim": (lo, hi), f"{axis}label": with_unit(axis, snapshot, "length")})
+    for each in (axes.xaxis, axes.yaxis, axes.zaxis):
+        # Labels at the ends would meet those of the next axis.
+        each.get_major_locator().set_params(nbins=5, prune="both")
     axes.set_box_aspect(snapshot.extent, zoom=0.88)
     set_title(axes, f"{moment(snapshot)},  vortex lines: {len(lines)}")
     return figure

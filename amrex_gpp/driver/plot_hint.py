@@ -16,7 +16,9 @@ def plot_command(state: RunState, newest: Mapping[str, Path]) -> str:
     # A callback may have moved a file away.
     files = [newest[kind] for kind in ("plotfile", "snapshot") if kind in newest and newest[kind].exists()]
     if state.survey.peak_density > 0:
-        kind, files = "slice", [each for each in files if _has_density(each)]
+        # In a cosmological box the middle plane would miss the halos.
+        kind = "projection" if state.equation.expansion else "slice"
+        files = [each for each in files if _has_density(each)]
     else:
         kind, files = "particles", files if state.settings["particles.species"] else []
     if files:

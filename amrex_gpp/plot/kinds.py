@@ -31,6 +31,11 @@ def _with_waves(snapshot: Snapshot) -> Snapshot:
     return snapshot
 
 
+def _need_one_field(snapshot: Snapshot, options: Namespace) -> None:
+    if options.field is None and len(fields := snapshot.metadata["fields"]) > 1:
+        raise InputError(f"{snapshot.path} has several fields. Choose with --field {' or '.join(fields)}.")
+
+
 def _snapshots(options: Namespace, time: float | None) -> dict[str, Snapshot]:
     """One for each run, under its title."""
     found = {title: analysis.load(run, time) for title, run in scripts.titles(options.runs).items()}
@@ -52,7 +57,9 @@ def _curves(options: Namespace) -> tuple[list[Snapshot], list[str], list[int] | 
 def _check_variable(options: Namespace) -> None:
     if options.variable.startswith(("density", "phase", "psi")):
         for run in options.runs:
-            _with_waves(analysis.load(run))
+            snapshot = _with_waves(analysis.load(run))
+            if options.variable in ("phase", "psi_real", "psi_imag"):
+                _need_one_field(snapshot, options)
 
 
 def _numbered(table: dict[str, np.ndarray], runs: Sequence[int] | None, rows: Sequence[int]) -> dict:
@@ -124,8 +131,11 @@ def draw_profile(options: Namespace) -> None:
     snapshots, labels, runs = _curves(options)
     profiles, fits = [analysis.radial_profile(each, field=options.field) for each in snapshots], []
     try:
-        fits = [] if options.no_fit else [analysis.fit_soliton(each) for each in profiles]
+        for profile in [] if options.no_fit else profiles:
+            _need_one_field(profile.snapshot, options)
+            fits.append(analysis.fit_soliton(profile))
     except InputError as error:
+        fits = []
         _remark(f"No soliton is drawn. {error}")
     for label, fit in zip(labels, fits, strict=False):
         _remark(f"{label}: {fit.describe()}")
@@ -142,6 +152,7 @@ def draw_spectrum(options: Namespace) -> None:
 
 def draw_vortices(options: Namespace) -> None:
     snapshot = _with_waves(analysis.load(options.runs[0], options.time))
+    _need_one_field(snapshot, options)
     lines = scripts.vortices_from_options(snapshot, options, _remark)
     scripts.save_results(
         options, "vortices.png", analysis.vortex_figure(snapshot, lines), analysis.vortex_table(lines)
