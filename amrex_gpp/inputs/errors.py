@@ -10,11 +10,18 @@ MAX_ERRORS = 50
 
 
 class InputError(ValueError):
-    """The inputs cannot be run. Each line of the message names a place, a key and a cure."""
+    """The inputs cannot be run.
+
+    The message has one line for each fault. A fault in a key reads `file:line: key: problem. Cure.`
+    This is a `ValueError`. The command prints the message and ends with status 2.
+    """
 
 
 class InputWarning(UserWarning):
-    """The inputs can be run, but may not say what was meant."""
+    """The inputs can be run, but may not say what was meant, or may not give an accurate result.
+
+    This is a `UserWarning`, so the filters of Python's `warnings` module can hide it or make it an error.
+    """
 
 
 class BadValue(Exception):

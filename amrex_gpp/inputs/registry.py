@@ -14,7 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Registry:
     """Functions by name, in any letter case. Built-in names are valid before their modules are imported.
 
-    A `newer` built-in name was once free, so it gives way to a plug-in, and is then in `taken`.
+    A plug-in may not take a `built_in` name, but may take a `newer` one, which existing plug-ins may use
+    already. `taken` holds the newer names that have gone to plug-ins.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class Registry:
 
     def __getitem__(self, name: str) -> Callable[..., Any]:
         try:
-            name = self._resolve(name)
+            name = self.resolve(name)
         except BadValue as fault:
             raise InputError(f"{fault.problem}. {fault.cure}") from fault.__cause__
         if name not in self._functions:
@@ -46,7 +47,7 @@ class Registry:
             or not re.fullmatch(r"\w[\w-]*", name)
             or name.lower() in ("auto", "none")
         ):
-            raise ValueError(f'a {self._noun} needs a one-word name of its own, as in @register_...("name")')
+            raise ValueError(f'the {self._noun} needs its own one-word name, as in @register_...("name")')
 
         def decorator(function: Function) -> Function:
             known = self._registered(name) or name
@@ -65,7 +66,7 @@ class Registry:
     def _registered(self, name: str) -> str | None:
         return next((known for known in self.names() if known.lower() == name.lower()), None)
 
-    def _resolve(self, name: str) -> str:
+    def resolve(self, name: str) -> str:
         """The name as it was registered, loading its entry point if need be."""
         known = self._registered(name)
         if known and (known in self.taken or known not in self._newer):
@@ -77,7 +78,8 @@ class Registry:
             if point.name.lower() == name.lower():
                 try:
                     loaded = point.load()
-                    if callable(loaded) and (name not in self or known not in (None, *self.taken)):
+                    registered_itself = known in self.taken if known else name in self
+                    if callable(loaded) and not registered_itself:
                         self.register(point.name)(loaded)
                 except Exception as error:
                     problem = f"the {self._noun} {point.name} ({point.value}) failed to load: {error!r}"
@@ -116,20 +118,38 @@ COMPONENTS = Registry("component", "amrex_gpp.components", ())
 
 
 def register_stencil(name: str) -> Callable[[Function], Function]:
-    """Make `function() -> weights` available as `gpp.stencil = name`."""
+    """Return a decorator that makes a finite-difference Laplacian available as `gpp.stencil = name`.
+
+    The decorated function takes no arguments. It returns the weights of h² f″ along one axis, where h is the
+    spacing: either the whole symmetric row, such as `(1, -2, 1)`, or its centre and one side.
+    """
     return STENCILS.register(name)
 
 
 def register_criterion(name: str) -> Callable[[Function], Function]:
-    """Make `function(context, *, key=default, ...)` available as `amr.refine.NAME.criterion = name`."""
+    """Return a decorator that makes a refinement criterion available as `amr.refine.NAME.criterion = name`.
+
+    The decorated function takes a `Patch`, which is one box of one level. It returns booleans that are true
+    at the vertices to refine. Its keyword-only parameters become the keys `amr.refine.NAME.KEY`.
+    """
     return CRITERIA.register(name)
 
 
 def register_initial_state(name: str) -> Callable[[Function], Function]:
-    """Make `function(context, *, key=default, ...)` available as `init.NAME.type = name`."""
+    """Return a decorator that makes an initial state available as `init.NAME.type = name`.
+
+    The decorated function takes a `Setup`. It returns ψ as a function of the offsets `(x, y, z)` from the
+    object's centre, or a `Shape` that holds such a function. Its keyword-only parameters become the keys
+    `init.NAME.KEY`.
+    """
     return INITIAL_STATES.register(name)
 
 
 def register_potential(name: str) -> Callable[[Function], Function]:
-    """Make `function(context, *, key=default, ...)` available as `external.NAME.type = name`."""
+    """Return a decorator that makes an external potential available as `external.NAME.type = name`.
+
+    The decorated function takes a `PotentialSetup`. It returns the potential per unit mass as a function of
+    the coordinates `(x, y, z)`, or of `(x, y, z, t)` if it varies in time. Its keyword-only parameters
+    become the keys `external.NAME.KEY`.
+    """
     return POTENTIALS.register(name)

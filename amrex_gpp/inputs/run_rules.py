@@ -6,6 +6,7 @@ import math
 import os
 
 from amrex_gpp.inputs.draft import Draft
+from amrex_gpp.inputs.errors import BadValue
 from amrex_gpp.inputs.plugin_keys import infer_keys
 from amrex_gpp.inputs.registry import INTEGRATORS
 
@@ -45,6 +46,16 @@ def apply(draft: Draft) -> None:
     ):
         with draft.checking():
             rule(draft)
+
+
+def _fresh_start(draft: Draft) -> None:
+    if draft["amr.restart"] != "init":
+        return
+    if os.path.isfile("init/Header"):
+        problem = "init means a fresh start in AMReX, but a checkpoint has that name and is used"
+        draft.warn("amr.restart", problem, "Write ./init for the checkpoint, or none for a fresh start")
+    else:
+        draft.unset("amr.restart")
 
 
 def _is_split_step(draft: Draft) -> bool:
@@ -90,8 +101,11 @@ def _species_names(draft: Draft) -> None:
 
 def _integrator_keys(draft: Draft) -> None:
     if (name := draft["gpp.integrator"]) and name not in INTEGRATORS.built_in:
-        for key in infer_keys(INTEGRATORS[name]):
-            draft.read(f"integrator.{key.name}", key, needed_by="gpp.integrator")
+        try:
+            for key in infer_keys(INTEGRATORS[name]):
+                draft.read(f"integrator.{key.name}", key, needed_by="gpp.integrator")
+        except BadValue as fault:
+            draft.refuse("gpp.integrator", f"{name} cannot be used: {fault.problem}", fault.cure)
 
 
 def _no_cosmology(draft: Draft) -> None:
@@ -142,6 +156,7 @@ def _absorber(draft: Draft) -> None:
                     "a periodic box has no absorbing layer",
                     "Set geometry.is_periodic = 0 0 0, or remove this key",
                 )
+    # Reading both keys of the box drops this check if either is faulty.
     elif draft["absorber.width"] and draft["geometry.prob_hi"] and draft["geometry.prob_extent"]:
         _absorber_fits(draft)
 
@@ -165,16 +180,6 @@ def _output_names(draft: Draft) -> None:
     _distinct(draft, "amr.plot_file", "amr.check_file")
     if draft["point_masses.objects"]:
         _distinct(draft, "diag.file", "point_masses.file")
-
-
-def _fresh_start(draft: Draft) -> None:
-    if draft["amr.restart"] != "init":
-        return
-    if os.path.isfile("init/Header"):
-        problem = "init means a fresh start in AMReX, but a checkpoint has that name and is used"
-        draft.warn("amr.restart", problem, "Write ./init for the checkpoint, or none for a fresh start")
-    else:
-        draft.unset("amr.restart")
 
 
 def _distinct(draft: Draft, first: str, second: str) -> None:

@@ -32,7 +32,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a]")
+# Marks that editors and web pages leave in a text. Reading drops them.
+INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"
 
 
 @dataclass(frozen=True)
@@ -208,7 +209,7 @@ def decode(data: bytes) -> tuple[str, str]:
         raise BadValue(f"byte {error.start} is not valid {encoding}", "Save the file as UTF-8") from None
     if "\0" in text or text.startswith("{\\rtf"):
         raise BadValue("this is not plain text", "Give an inputs file of `key = value` lines")
-    return _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n"), encoding
+    return re.sub(f"[{INVISIBLE}]", "", text).replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
 def _detect(data: bytes) -> str:

@@ -14,7 +14,7 @@ from amrex_gpp.inputs.errors import BadValue, choose_from, quote
 from amrex_gpp.inputs.keys import Count, Default, Key, Type
 from amrex_gpp.inputs.lexer import Word
 from amrex_gpp.inputs.quantities import MAX_VALUES, Quantity, Scope, read_quantities
-from amrex_gpp.inputs.sources import Entry
+from amrex_gpp.inputs.sources import INVISIBLE, Entry
 from amrex_gpp.inputs.units import Dimension, conversion_factor
 
 _BOOLEANS = {
@@ -23,7 +23,7 @@ _BOOLEANS = {
 }
 _CLOCK = re.compile(r"(?:([0-9]{1,4})-)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])")
 # These could not be written back to an inputs file.
-_UNWRITABLE = re.compile('[\x00-\x1f\x7f\ud800-\udfff\ufeff\u200b\u200e\u200f\u2060\u00ad]|"""')
+_UNWRITABLE = re.compile(f'[\x00-\x1f\x7f\ud800-\udfff{INVISIBLE}]|"""')
 _TEXT_TYPES = (Type.TEXT, Type.INPUT_PATH)
 
 
@@ -105,7 +105,7 @@ def _item(key: Key, text: str, entry: Entry, scope: Scope) -> Any:
         return _boolean(text, scope)
     if key.type is Type.CHOICE:
         if key.registry:
-            return key.registry._resolve(text.strip())
+            return key.registry.resolve(text.strip())
         if text.strip().lower() not in key.choices:
             raise BadValue(f"{quote(text)} is not a choice", choose_from(text, key.choices))
         return text.strip().lower()

@@ -1,6 +1,6 @@
 import pytest
 
-from amrex_gpp.inputs import CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS, InputError, load_settings
+from amrex_gpp.inputs import InputError, load_settings
 
 
 @pytest.fixture
@@ -29,12 +29,3 @@ def refusal(load):
         return str(caught.value).splitlines()
 
     return refusal
-
-
-@pytest.fixture
-def scratch_registries():
-    """Forgets the plug-ins that a test registers."""
-    yield
-    for registry in (CRITERIA, INITIAL_STATES, POTENTIALS, STENCILS):
-        for name in [name for name in registry._functions if name.startswith("scratch_")]:
-            del registry._functions[name]

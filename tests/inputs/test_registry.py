@@ -7,6 +7,7 @@ import pytest
 from amrex_gpp.inputs import (
     CRITERIA,
     INITIAL_STATES,
+    INTEGRATORS,
     STENCILS,
     InputError,
     describe_keys,
@@ -16,9 +17,16 @@ from amrex_gpp.inputs import (
 )
 from amrex_gpp.inputs.table import FAMILIES
 
-pytestmark = pytest.mark.usefixtures("scratch_registries")
-
 RING = "init.objects = r\ninit.r.type = Scratch_Ring\n"
+
+
+@pytest.fixture(autouse=True)
+def scratch_registries():
+    """Forgets the plug-ins that a test registers."""
+    yield
+    for registry in (CRITERIA, INITIAL_STATES, INTEGRATORS, STENCILS):
+        for name in [name for name in registry._functions if name.startswith("scratch_")]:
+            del registry._functions[name]
 
 
 def ring(
@@ -67,6 +75,8 @@ def test_a_plug_in_with_an_unusable_parameter_is_named(refusal):
     assert "its parameter center" in refusal(RING)[0]
     register_initial_state("scratch_ring")(lambda context, *, shape=len: context)
     assert "its parameter shape" in refusal(RING)[0]
+    INTEGRATORS.register("scratch_euler")(lambda system, *, shape=len: system)
+    assert "its parameter shape" in refusal("gpp.integrator = scratch_euler")[0]
 
 
 def test_a_plug_in_can_be_replaced_but_a_built_in_cannot(load):
@@ -115,9 +125,7 @@ def test_entry_points_load_only_when_named(load, refusal, tmp_path, monkeypatch)
     ],
 )
 @pytest.mark.parametrize("default", [None, [1, 2, 3]])
-def test_only_a_tuple_of_three_needs_three(
-    load, refusal, scratch_registries, annotation, any_length, default
-):
+def test_only_a_tuple_of_three_needs_three(load, refusal, annotation, any_length, default):
     @register_initial_state("scratch_rings")
     def rings(setup, *, radii: annotation = default): ...
 
