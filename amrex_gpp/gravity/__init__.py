@@ -1,1 +1,1 @@
-"""From density to potential: an FFT on the root, and MLMG or a direct solver on refined levels."""
+"""From density to potential: FFTs for the exact Laplacian, and for a stencil MLMG or a direct solver too."""

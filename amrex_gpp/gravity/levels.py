@@ -44,7 +44,7 @@ class Gravity:
         self.potential = [self.potential[n] if kept[n] else LevelData(g.layout) for n, g in enumerate(grids)]
 
     def solve(self, stage: Stage) -> None:
-        """From the ρ that has been deposited on the stage's levels."""
+        """Find V from the ρ that has been deposited on the stage's levels."""
         raise NotImplementedError
 
     def _solve_root(self) -> None:
@@ -58,5 +58,5 @@ class Gravity:
         return self.coefficient * self._monopole.potential(x, y, z) if self._monopole else 0.0
 
     def guesses(self, level: int) -> dict[str, BoxData]:
-        """What the next solve's result depends on, up to a tolerance."""
+        """An iterative solver's first guesses by name, which an exact restart needs."""
         return {}

@@ -106,7 +106,7 @@ class MlmgSolver(RefinedSolver):
     def __init__(self, grid: Grid, weights: Weights, order: int, coefficient: float, rtol: float) -> None:
         layout = mlmg_layout(grid, world().size)
         super().__init__(grid, layout, weights, order, coefficient)
-        self.rtol, self.cycles = rtol, 0
+        self.rtol = rtol
         self._correction = LevelData(layout, 1, len(self.reach))
         self._exchange = GhostExchange(layout, len(self.reach))
         self._previous, self._rate, self._residual = BoxData(layout), BoxData(layout), BoxData(layout)
@@ -157,7 +157,6 @@ class MlmgSolver(RefinedSolver):
                 self._seven_point.cycle(self._residual)
                 damping = self._damping if cycle else 1.0
                 combine(correction, [(1.0, correction), (damping, self._seven_point.result)])
-            self.cycles += 1
         else:
             raise RunError(
                 f"MLMG's residual is still {residual / tolerance:.2g} times poisson.rtol after "

@@ -97,7 +97,7 @@ class IsolatedSolver:
 def root_solver(
     grid: Grid, weights: Weights | None, coefficient: float, engine: str = "auto"
 ) -> SpectralSolver | StencilSolver | IsolatedSolver:
-    """No weights stand for the exact Laplacian."""
+    """The solver that suits the boundaries and the engine. Without `weights` the Laplacian is exact."""
     if not grid.domain.periodic:
         return IsolatedSolver(grid, coefficient, engine)
     # heFFTe transforms all three axes at once.

@@ -1,1 +1,1 @@
-"""Vectors, compiling and the cache: all that knows the processor."""
+"""Vectors, addresses, the FFT, splines, compiling and the cache: all that knows the processor."""

@@ -45,7 +45,7 @@ def _source(module: str) -> tuple[bytes, list[str]]:
 
 @functools.cache
 def _sources_digest(module: str) -> str:
-    """Of a module and all that it imports, however indirectly."""
+    """The digest of a module and of all that it imports, however indirectly."""
     reached, waiting = set(), [module]
     while waiting:
         if (name := waiting.pop()) not in reached:
@@ -103,7 +103,7 @@ def cached(dispatcher: Any) -> Any:
 
 
 def _is_writable(directory: Path) -> bool:
-    """Or could be made."""
+    """Whether the directory can be written, or can be made."""
     nearest = next(path for path in (directory, *directory.absolute().parents) if os.path.exists(path))
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
 

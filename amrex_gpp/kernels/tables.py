@@ -26,18 +26,18 @@ def row_address(table: np.ndarray, box: int, component: int, j: int, k: int) -> 
 
 @inlined
 def optional_row(table: np.ndarray, box: int, j: int, k: int) -> int:
-    """0 for NO_TABLE."""
+    """The address of a row of the first component, or 0 if the table is NO_TABLE."""
     return row_address(table, box, 0, j, k) if len(table) else 0
 
 
 def row_of(array: np.ndarray) -> np.ndarray:
-    """Of an array [component, z, y, x] with contiguous rows, without its corner."""
+    """A table's row, without the corner, for an array [component, z, y, x] that is contiguous along x."""
     strides = (stride // _BYTES for stride in array.strides[2::-1])
     return np.array([array.__array_interface__["data"][0], *array.shape[:0:-1], *strides], dtype=np.int64)
 
 
 def table_of(arrays: Sequence[np.ndarray], corners: np.ndarray) -> np.ndarray:
-    """Of such arrays, and their low corners."""
+    """The table of arrays that suit `row_of`, given their low corners."""
     rows = np.array([row_of(array) for array in arrays], dtype=np.int64)
     return np.column_stack([rows.reshape(-1, LO_X), corners])
 

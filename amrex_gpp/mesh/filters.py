@@ -55,7 +55,7 @@ def shortest_taps(symbol: Symbol, order: int, error: float, longest: int) -> np.
 
 
 def prolongation_taps(order: int) -> np.ndarray:
-    """Of P itself."""
+    """The taps of P itself, with no operator after it."""
     return np.array([0.5 * np.eye(order // 2)[0], midpoint_weights(order)])
 
 

@@ -39,12 +39,12 @@ class Grid:
         return cls(domain, 0, bx.whole(shape), root_layout(shape, max_grid_size, world().size))
 
     @classmethod
-    def refined(cls, domain: Domain, level: int, boxes: np.ndarray, needs: Needs, ranks: int = 0) -> Grid:
+    def refined(cls, domain: Domain, level: int, boxes: np.ndarray, needs: Needs) -> Grid:
         """A level that fills its hulls is cut into their first pencils, so an FFT starts with no messages."""
-        shape, ranks = domain.shape(level), ranks or world().size
         if not needs.fills_hulls:
-            return cls(domain, level, boxes, balance(boxes, shape, ranks))
-        pencils = cuts_for(bx.hulls(boxes, shape), shape, ranks, _CHILD_UNIT)[0].layout
+            return cls(domain, level, boxes)
+        shape = domain.shape(level)
+        pencils = cuts_for(bx.hulls(boxes, shape), shape, world().size, _CHILD_UNIT)[0].layout
         pieces = bx.overlaps(boxes, pencils.boxes, shape)
         pieces = pieces[np.argsort(pieces[:, 1], kind="stable")]
         return cls(domain, level, boxes, Layout(pieces[:, 2:8], pencils.owners[pieces[:, 1]], shape))

@@ -43,7 +43,7 @@ class Hierarchy:
         return range(self.base, len(self.grids))
 
     def injection(self, level: int) -> CopyPlan:
-        """Of every second point of this level's child, into this level."""
+        """The copy of every second point of this level's child into this level."""
         if level not in self._injections:
             self._injections[level] = CopyPlan(
                 self.grids[level + 1].layout, self.grids[level].layout, stride=2

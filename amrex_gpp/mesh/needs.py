@@ -13,6 +13,7 @@ class Needs:
     """With no `stencil` the Laplacian is exact. `registers` counts the spare copies of Ψ.
 
     `ko_epsilon` is the ε of the stencil's filter, or 0 for none. A run that is `refined` may have levels.
+    `laplacian` is the Laplacian's name, for messages.
     """
 
     laplacian: str = "spectral"

@@ -1,4 +1,4 @@
-"""The one way that data moves: a list of box-to-box copies, made once per regrid and run many times."""
+"""Moving data by lists of box-to-box copies, which are made once per regrid and run many times."""
 
 from __future__ import annotations
 

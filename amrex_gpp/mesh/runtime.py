@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amrex_gpp.inputs import InputError
+from amrex_gpp.inputs.errors import InputError
 from amrex_gpp.mesh.boxes import as_boxes
 from amrex_gpp.parallel import launcher
 from amrex_gpp.parallel.ranks import world

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amrex_gpp.inputs import register_stencil
+from amrex_gpp.inputs.registry import register_stencil
 from amrex_gpp.kernels.simd import inlined, load
 
 # (w₀, w₁, …) in h² f'' ≈ w₀ f_i + Σ_j w_j (f_{i−j} + f_{i+j}).
@@ -113,7 +113,7 @@ class Stencil:
 
 @functools.cache
 def widest_stencil(reach: int) -> Stencil:
-    """That of order 2·reach: w_j = −2 (−1)^j C(2r, r + j)/(j² C(2r, r))."""
+    """The most accurate stencil of reach r, of order 2r: w_j = −2 (−1)^j C(2r, r + j)/(j² C(2r, r))."""
     difference = even_difference(2 * reach)
     weights = [-2 * difference[j] / (j**2 * difference[0]) for j in range(1, reach + 1)]
     error = 2 / ((reach + 1) ** 2 * math.comb(2 * reach + 2, reach + 1))

@@ -43,7 +43,7 @@ Place = tuple[int, int, tuple[int, ...]]
 
 
 def places(cut: Cut, blocks: np.ndarray, chosen: np.ndarray, boxes: np.ndarray | None = None) -> list[Place]:
-    """Of this rank's boxes in the `chosen` blocks, or of `boxes` that lie one in each."""
+    """The places of this rank's boxes in the `chosen` blocks, or of `boxes`, which hold one part of each."""
     local = cut.layout.local
     boxes, block = (cut.layout.boxes if boxes is None else boxes)[local], cut.blocks[local]
     within = (boxes - np.tile(blocks[block, :3], 2)).tolist()

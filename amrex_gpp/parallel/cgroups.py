@@ -10,7 +10,7 @@ PROCESS = Path("/proc/self")
 
 
 def _folders(controller: str) -> Iterator[tuple[Path, bool]]:
-    """Of this process's group and of all above it, and whether each is of version 2."""
+    """The folders of this process's group and of all above it, and whether each is of version 2."""
     groups = {}
     for line in _lines("cgroup"):
         _, controllers, group = line.split(":", 2)

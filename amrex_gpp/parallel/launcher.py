@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from amrex_gpp.inputs import InputError
+from amrex_gpp.inputs.errors import InputError
 
 SERIAL = "AMREX_GPP_SERIAL"
 # Set by Hydra and PMI-2, Open MPI, MVAPICH and srun. The last counts Hydra's ranks on this machine alone.

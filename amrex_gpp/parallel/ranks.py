@@ -9,14 +9,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from amrex_gpp.inputs import InputError
+from amrex_gpp.inputs.errors import InputError
 from amrex_gpp.parallel import launcher
 
 T = TypeVar("T")
 
 
 class RunError(RuntimeError):
-    """A run cannot go on. Every rank raises it at the same point."""
+    """A run cannot go on, for example because Ψ is no longer finite or a file cannot be written.
+
+    Under MPI every rank raises it at the same point. This is a `RuntimeError`. The command prints the
+    message and ends with status 1.
+    """
 
 
 class Halt(RunError):
@@ -24,7 +28,7 @@ class Halt(RunError):
 
 
 class World:
-    """Every method but the attributes is collective."""
+    """The ranks of a run. Every method is collective: all ranks must call it, in the same order."""
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm

@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 
-from amrex_gpp.inputs import InputWarning
+from amrex_gpp.inputs.errors import InputWarning
 from amrex_gpp.parallel.memory_limits import in_bytes
 from amrex_gpp.parallel.ranks import world
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from amrex_gpp.inputs import InputError
+from amrex_gpp.inputs.errors import InputError
 from amrex_gpp.parallel import cgroups
 from amrex_gpp.parallel.ranks import world
 

@@ -57,7 +57,7 @@ class Equation:
 
     @property
     def speed_unit(self) -> float:
-        """That of the output: km/s in physical units."""
+        """The output's unit of speed, in the solver's: km/s in physical units, and otherwise 1."""
         return KM_PER_S if self.physical_units else 1.0
 
     def drift(self, time: float, dt: float) -> float:

@@ -92,6 +92,12 @@ class Flow:
         product = self._psi.conj() * self._derivative(axis, 1)
         return product.real / self._floored_density + 1j * (product.imag / self._floored_density)
 
+    def _wavenumber_squared(self) -> np.ndarray:
+        """|∇θ|²."""
+        return np.sum([self._log_derivative(axis).imag ** 2 for axis in range(3)], axis=0)
+
+    # `__getitem__` finds the rest by their names in DERIVED.
+
     def _phase(self) -> np.ndarray:
         return np.angle(self._psi)
 
@@ -99,8 +105,8 @@ class Flow:
         """Q = −∇²√ρ/(2m²a²√ρ), with ∇²√ρ/√ρ = Re(∇²Ψ/Ψ) + |∇θ|²."""
         laplacian = np.sum([self._derivative(axis, 2) for axis in range(3)], axis=0)
         density = np.maximum(self._floored_density, np.abs(self._length**2 * laplacian) ** 2)
-        wavenumber_squared = sum(self._log_derivative(axis).imag ** 2 for axis in range(3))
-        return -0.5 * self._speed**2 * ((self._psi.conj() * laplacian).real / density + wavenumber_squared)
+        curvature = (self._psi.conj() * laplacian).real / density + self._wavenumber_squared()
+        return -0.5 * self._speed**2 * curvature
 
     def _enthalpy(self) -> np.ndarray:
         """Σ_e g_fe ρ_e/a³."""
@@ -117,8 +123,8 @@ class Flow:
 
     def _quantum_energy_density(self) -> np.ndarray:
         """|∇√ρ|²/2m²a²: the kinetic energy density less ½ρv²."""
-        wavenumber_squared = sum(self._log_derivative(axis).imag ** 2 for axis in range(3))
-        return 0.5 * self._speed**2 * (self._gradient_squared - self._floored_density * wavenumber_squared)
+        of_flow = self._floored_density * self._wavenumber_squared()
+        return 0.5 * self._speed**2 * (self._gradient_squared - of_flow)
 
     def _potential_energy_density(self) -> np.ndarray:
         return 0.5 * self._density * self._potential() / self._a

@@ -57,6 +57,14 @@ def test_a_changed_helper_is_compiled_again_even_with_its_old_date_and_size():
     assert len(entries()) == 1
 
 
+def test_a_change_to_the_table_of_keys_leaves_the_kernels_of_the_mesh_compiled():
+    Path("amrex_gpp/helpers.py").write_text("import amrex_gpp.mesh.prolong\nGAIN = 3\n")
+    assert job("i8") == ["6", "0"]
+    with open("amrex_gpp/inputs/table.py", "a") as table:
+        table.write("# changed\n")
+    assert job("i8") == ["6", "1"]
+
+
 def test_jobs_that_compile_at_once_each_keep_their_own_code_and_damage_is_mended():
     kinds = "i8", "f8", "c16"
     for each in [start(kind) for kind in kinds]:
