@@ -16,7 +16,11 @@ def _own_directory(tmp_path, monkeypatch):
 
 @pytest.fixture(params=["split4", "refined split4", "refined rk4"])
 def method(request):
-    """method(lo, hi) gives the keys of an integrator, on one level or with that region refined."""
+    """method(lo, hi) gives the keys of an integrator, on one level or with that region refined.
+
+    `method.refined` and `method.is_rk4` tell which case this is, and `method.bound(uniform, refined)` picks
+    the tolerance that goes with it.
+    """
 
     from support import fixed_box
 

@@ -7,9 +7,9 @@ from amrex_gpp.mesh.data import LevelData
 from amrex_gpp.mesh.grid import Grid
 
 
-def values_on(field, grid, function, ghost=0):
+def values_on(field, grid, function):
     """function(x, y, z) on each local box of a field, as arrays [z, y, x]."""
-    boxes = bx.grow(field.layout.local_boxes, ghost)
+    boxes = field.layout.local_boxes
     return [function(*np.meshgrid(*grid.coordinates(box), indexing="ij")).T for box in boxes]
 
 

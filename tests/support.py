@@ -15,6 +15,7 @@ import amrex_gpp as gpp
 ROOT = Path(__file__).parent.parent
 # For the tests' own scripts. A site's pyAMReX may be on the path already.
 PYTHONPATH = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests")]))
+needs_two_cores = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 
 
 def problem(n=32, box=20.0, **keys):

@@ -16,7 +16,7 @@ from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.grid import Grid
 from amrex_gpp.mesh.stencils import Stencil, fd4, fd6, fd8
 
-STENCILS = {4: fd4, 6: fd6, 8: fd8}
+WEIGHTS = {order: Stencil.from_weights(row()).weights for order, row in ((4, fd4), (6, fd6), (8, fd8))}
 COEFFICIENT, MEAN = 3.0, 200.0
 
 
@@ -39,15 +39,13 @@ def root_error(n, weights, max_grid_size=512):
     return largest_error(field, grid, potential)
 
 
-@pytest.mark.parametrize("order", STENCILS)
+@pytest.mark.parametrize("order", WEIGHTS)
 def test_order_on_the_root(order):
-    weights = Stencil.from_weights(STENCILS[order]()).weights
+    weights = WEIGHTS[order]
     assert order_of(root_error(16, weights, 8), root_error(32, weights)) == pytest.approx(order, abs=0.3)
 
 
-@pytest.mark.parametrize(
-    "weights", [(-2.0, 1.0), *(Stencil.from_weights(f()).weights for f in STENCILS.values())]
-)
+@pytest.mark.parametrize("weights", [(-2.0, 1.0), *WEIGHTS.values()])
 @pytest.mark.parametrize(
     ("cells", "extent"), [((9, 10, 7), (1, 2, 3)), ((8, 4, 2), (1, 1, 50)), ((4, 6, 256), (40, 1, 1))]
 )
@@ -75,7 +73,7 @@ def test_the_spectral_root_is_exact_on_odd_sizes_too():
 
 
 def solver_on(grid, name, order):
-    arguments = grid, Stencil.from_weights(STENCILS[order]()).weights, order + 2, COEFFICIENT
+    arguments = grid, WEIGHTS[order], order + 2, COEFFICIENT
     return DirectSolver(*arguments) if name == "direct" else MlmgSolver(*arguments, 1e-12)
 
 
@@ -133,7 +131,7 @@ def test_auto_takes_mlmg_only_for_a_level_that_is_mostly_gaps():
 def test_the_lazy_solver_corrects_only_beyond_its_tolerance(region, rtol):
     grid = child_grid(domain_of(16), REGIONS[region])
     exact = solver_on(grid, "direct", 4)
-    lazy = LazyDirectSolver(grid, Stencil.from_weights(fd4()).weights, 6, COEFFICIENT, rtol)
+    lazy = LazyDirectSolver(grid, WEIGHTS[4], 6, COEFFICIENT, rtol)
 
     def corrections_after(shift):
         """Move the wave, and keep V within the tolerance of the exact solver's."""

@@ -20,7 +20,7 @@ def wave(x, y, z):
     return 2 + np.sin(2 * np.pi * x + 1) * np.cos(np.pi * y + 2) * np.sin(2 * np.pi * z + 3)
 
 
-def test_the_papers_weights():
+def test_the_midpoint_weights_of_order_six():
     assert midpoint_weights(6) == (150 / 256, -25 / 256, 3 / 256)
 
 

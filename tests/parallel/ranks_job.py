@@ -4,7 +4,7 @@ import os
 import sys
 
 import numpy as np
-from support import packet, simulate, steps
+from support import fixed_box, packet, simulate, steps
 
 from amrex_gpp.mesh import plan, transposes
 from amrex_gpp.parallel.ranks import world
@@ -23,13 +23,7 @@ MOVING = {
     "init.a.center": [9.3, -0.6, -9.5],
     "init.a.velocity": [1.5, 1.0, -1.0],
 }
-ONE_SMALL_BOX = {
-    "amr.max_level": 1,
-    "amr.n_error_buf": 0,
-    "amr.refinement_indicators": "b",
-    "amr.refine.b.in_box_lo": [0, 0, 0],
-    "amr.refine.b.in_box_hi": [5, 5, 5],
-}
+ONE_SMALL_BOX = fixed_box(0, 5)
 TWO_CORES = {
     "geometry.prob_lo": [-32, -24, -24],
     "geometry.prob_hi": [32, 24, 24],

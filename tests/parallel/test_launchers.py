@@ -3,20 +3,16 @@
 import os
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from driver.runs import ENVIRONMENT, UNIFORM, column, finish, mounted, names, python, words
-from support import launcher, mpiexec, open_mpi, packet, simulate, steps
-
-COMMAND = [sys.executable, "-m", "amrex_gpp"]
-needs_two_cores = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+from driver.runs import ENVIRONMENT, UNIFORM, column, command, finish, mounted, names, python, words
+from support import launcher, mpiexec, needs_two_cores, open_mpi, packet, simulate, steps
 
 
 def test_open_mpi_passes_on_the_signal_that_the_banner_names():
-    arguments = [*open_mpi(2), *COMMAND, *words(UNIFORM | {"max_step": 10**6, "verbose": 1})]
+    arguments = [*open_mpi(2), *command(UNIFORM | {"max_step": 10**6, "verbose": 1})]
     with subprocess.Popen(arguments, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as job:
         try:
             assert "SIGUSR1" in next(line for line in job.stdout if line.startswith("  to stop"))
@@ -40,12 +36,7 @@ def test_a_failure_on_one_rank_of_open_mpi_ends_all_with_one_message():
 @needs_two_cores
 def test_a_binding_that_cancels_the_threads_is_named():
     def warnings_with(binding):
-        arguments = [
-            *open_mpi(1, "--bind-to", binding),
-            *COMMAND,
-            "--check",
-            *words(UNIFORM | {"max_step": 1}),
-        ]
+        arguments = [*open_mpi(1, "--bind-to", binding), *command(UNIFORM | {"max_step": 1}, "--check")]
         return finish(arguments, env=ENVIRONMENT | {"OMP_NUM_THREADS": "2"}, check=True).stderr
 
     assert "OMP_NUM_THREADS is 2, but a rank can run only 1: the launcher has bound" in warnings_with(
@@ -106,7 +97,7 @@ def test_a_farm_runs_separate_serial_jobs_under_one_launcher(start):
     ],
 )
 def test_a_farm_that_is_not_declared_is_told_how(environment, message):
-    result = finish([*COMMAND, *words(UNIFORM | {"max_step": 1})], env=ENVIRONMENT | environment)
+    result = finish(command(UNIFORM | {"max_step": 1}), env=ENVIRONMENT | environment)
     assert result.returncode == 2
     assert message in result.stderr and "AMREX_GPP_SERIAL" in result.stderr
 

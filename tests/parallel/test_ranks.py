@@ -1,12 +1,11 @@
 """Real MPI ranks and threads give the serial result."""
 
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from support import PYTHONPATH, ROOT, mlmg_spans_ranks, mpiexec, open_mpi
+from driver.runs import ENVIRONMENT, finish, python
+from support import ROOT, mlmg_spans_ranks, mpiexec, needs_two_cores, open_mpi
 
 JOB = ROOT / "tests/parallel/ranks_job.py"
 # For Ψ, and for the row of diagnostics. The lazy solver works in single precision here.
@@ -73,14 +72,7 @@ def test_ranks_of_open_mpi_agree_with_one(serial):
     assert_agree(results_on(3, launcher=open_mpi), serial)
 
 
-def python(code, **environment):
-    environment = os.environ | {"PYTHONPATH": PYTHONPATH} | environment
-    return subprocess.run(
-        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
-    )
-
-
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+@needs_two_cores
 def test_two_threads_agree_with_one():
     code = """
 from support import *
@@ -89,7 +81,7 @@ runs = simulate(64, 30), simulate(48, 30, **fixed_box(-7.5, 7.5))
 np.savez(f"{thread_count()}.npz", *(steps(sim, 1).sample("psi") for sim in runs))
 """
     for count in "12":
-        python(code, OMP_NUM_THREADS=count)
+        finish(python("-c", code), env=ENVIRONMENT | {"OMP_NUM_THREADS": count}, check=True)
     one, two = np.load("1.npz"), np.load("2.npz")
     for name in ("arr_0", "arr_1"):
         assert np.abs(one[name] - two[name]).max() < 1e-13
@@ -106,4 +98,4 @@ def test_ranks_share_the_cores_whatever_is_asked(monkeypatch):
 
 def test_a_serial_run_needs_no_mpi():
     code = "import sys; sys.modules['mpi4py'] = None; from support import *; print(simulate(16).run(1))"
-    assert python(code).stdout.strip() == "until"
+    assert finish(python("-c", code), check=True).stdout.strip() == "until"

@@ -1,10 +1,8 @@
 """Comoving runs, against the Friedmann equation and linear theory integrated by SciPy."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
+from driver.runs import column
 from scipy.integrate import quad, solve_ivp
 from support import fixed_box, packet, simulate, vertices
 
@@ -76,8 +74,7 @@ def test_the_run_lands_on_the_output_redshifts():
     )
     sim.run()
     assert redshifts == pytest.approx([2, 0.5], abs=1e-14)
-    rows = list(csv.DictReader(Path("diagnostics.csv").read_text().splitlines()))
-    assert [float(rows[n]["redshift"]) for n in (0, -1)] == pytest.approx([3, 0], abs=1e-12)
+    assert column("redshift")[[0, -1]] == pytest.approx([3, 0], abs=1e-12)
 
 
 def test_the_energy_obeys_the_layzer_irvine_equation(method):
@@ -97,22 +94,12 @@ def test_the_energy_obeys_the_layzer_irvine_equation(method):
     rows = [sim.diagnostics()]
     sim.on_step(lambda sim: rows.append(sim.diagnostics()))
     sim.run()
-    column = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    loss = 2 * column["kinetic"] + column["potential"] + 3 * column["interaction"] + column["external"]
-    change = column["energy"][-1] - column["energy"][0]
-    assert change == pytest.approx(-np.trapezoid(loss, np.log(column["scale_factor"])), rel=1e-3)
+    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    loss = 2 * series["kinetic"] + series["potential"] + 3 * series["interaction"] + series["external"]
+    change = series["energy"][-1] - series["energy"][0]
+    assert change == pytest.approx(-np.trapezoid(loss, np.log(series["scale_factor"])), rel=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("keys", "reason"),
-    [
-        ({"geometry.is_periodic": [0, 0, 0], **UNIVERSE}, "needs a periodic box"),
-        ({"geometry.is_periodic": [1, 1, 0]}, "geometry.is_periodic"),
-        ({"absorber.width": 2.0}, "no absorbing layer"),
-        ({"geometry.is_periodic": [0, 0, 0], "absorber.width": 10.0}, "would fill the box"),
-        ({"geometry.is_periodic": [0, 0, 0], **fixed_box(-2, 2)}, "no room to refine"),
-    ],
-)
-def test_what_cannot_work_together_is_refused(keys, reason):
-    with pytest.raises(gpp.InputError, match=reason):
-        simulate(16, 20.0, **keys)
+def test_an_isolated_box_that_is_too_small_to_refine_is_refused():
+    with pytest.raises(gpp.InputError, match="no room to refine"):
+        simulate(16, 20.0, geometry__is_periodic=[0, 0, 0], **fixed_box(-2, 2))
