@@ -11,6 +11,8 @@ from amrex_gpp.inputs.errors import BadValue
 from amrex_gpp.inputs.quantities import read_quantities
 
 MAX_FIELDS = 64
+# A bare boson mass below this has likely lost its unit.
+_LIKELY_IN_EV = 1e-12
 
 _MASS, _G, _SCATTERING = "gpp.boson_mass", "gpp.g", "gpp.scattering_length"
 Matrix = tuple[tuple[float, ...], ...]
@@ -86,6 +88,9 @@ def _check_fields(draft: Draft) -> None:
 
 def _check_masses(draft: Draft) -> None:
     masses, count = draft[_MASS], len(draft["gpp.fields"])
+    if not draft.physical_units and min(masses) < _LIKELY_IN_EV:
+        problem = f"{min(masses):g} has no unit, so the run is in code units"
+        draft.warn(_MASS, problem, f"For physical units, write {min(masses):g} eV")
     if len(masses) == 1:
         draft.values[_MASS] = masses * count
     elif len(masses) != count:

@@ -41,6 +41,7 @@ _FOREIGN_KEYS = {
 _COUNTERPARTS = {
     "castro.fixed_dt": "gpp.fixed_dt",
     "nyx.fixed_dt": "gpp.fixed_dt",
+    "nyx.m_tt": "gpp.boson_mass",
     "nyx.initial_z": "cosmology.initial_redshift",
     "nyx.final_z": "cosmology.final_redshift",
     "nyx.comoving_h": "cosmology.hubble",

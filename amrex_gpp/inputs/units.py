@@ -96,6 +96,7 @@ def measure(unit: str) -> tuple[float, Any]:
         if not isinstance(symbol, Unit) or symbol.base_value <= 0:
             guess = nearest(name, _USUAL_UNITS)
             cure = f"Did you mean {guess}?" if guess else "Check its spelling, and put `#` before a comment"
+            cure = "Keys take no factor of h: apply it to the number yourself" if name == "h" else cure
             raise BadValue(f"{quote(name)} is not a number, a key or a unit", cure)
         logarithm += abs(power * math.log10(symbol.base_value))
         if logarithm > 250:

@@ -4,7 +4,7 @@ import pytest
 import unyt
 from scipy import constants as codata
 
-from amrex_gpp.inputs import load_settings
+from amrex_gpp.inputs import InputError, load_settings
 from amrex_gpp.inputs.units import KM_PER_S
 
 BOSON = "gpp.boson_mass = 1e-22 eV\n"
@@ -126,3 +126,11 @@ def test_rules_advise_in_the_unit_that_was_typed(refusal):
 def test_a_quoted_list_is_named_as_the_fault(refusal):
     assert "Remove the quotes" in refusal(f'{BOSON}{SOLITON}init.a.velocity = "12.5 0 0 km/s"')[0]
     assert "Remove the quotes" in refusal('amr.n_cell = "32 32 32"')[0]
+
+
+def test_habits_from_other_codes_get_their_cure():
+    box = {"amr.n_cell": [8] * 3, "geometry.prob_hi": [1] * 3}
+    bare, foreign = load_settings(None, box | {"gpp.boson_mass": 1e-22, "nyx.m_tt": 2.5}).warnings
+    assert "write 1e-22 eV" in bare and "nyx.m_tt (see gpp.boson_mass)" in foreign
+    with pytest.raises(InputError, match="no factor of h"):
+        load_settings(None, box | {"gpp.boson_mass": "1e-22 eV", "geometry.prob_hi": "1 1 1 Mpc/h"})
