@@ -166,7 +166,10 @@ def draw_slice(axes: Any, view: Slice, scale: dict[str, Any], mesh: bool = True)
             corners = list(boxes[:, [[0, 2], [1, 2], [1, 3], [0, 3]]])
             colour = _LEVEL_COLOURS[(level - 1) % len(_LEVEL_COLOURS)]
             style: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.9}
-            axes.add_collection(PolyCollection(corners, label=f"level {level}", **style), autolim=False)
+            inside = np.clip(boxes, np.repeat(view.extent[::2], 2), np.repeat(view.extent[1::2], 2))
+            filled = np.diff(inside)[:, ::2].prod(axis=1).sum() / np.diff(view.extent)[::2].prod()
+            name = f"level {level}" + " fills the view" * bool(filled > 1 - 1e-9)
+            axes.add_collection(PolyCollection(corners, label=name, **style), autolim=False)
     for label, axis in zip((axes.set_xlabel, axes.set_ylabel), plane_axes(view.normal), strict=False):
         label(with_unit("xyz"[axis], view.snapshot, "length"))
     return image
