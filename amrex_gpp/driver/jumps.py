@@ -21,13 +21,13 @@ def jumps(stored: StoredRun, state: RunState) -> list[str]:
     """Collective. A phrase for each quantity, in the units of diagnostics.csv."""
     old, new = stored.row, diagnostics(state)
     masses = bodies(state)
-    total = max(old["mass"] + sum(stored.bodies.values()), new["mass"] + sum(masses.values()))
+    totals = old["mass"] + sum(stored.bodies.values()), new["mass"] + sum(masses.values())
     return [
-        *_of_universe(stored, state, new),
+        *_of_universe(stored, state, new, totals),
         *_of_fields(stored, state, new),
         *_of_bodies(stored.bodies, masses, state),
         *_of_energy(stored, state, new),
-        *_of_momenta(old, new, total, state),
+        *_of_momenta(old, new, max(totals), state),
     ]
 
 
@@ -41,7 +41,8 @@ def _jump(what: str, old: float, new: float, unit: str, scale: float = 0.0) -> I
         yield f"{what} from {old:.6g} to {new:.6g}{unit} ({new - old:+.3g}{share})"
 
 
-def _of_universe(stored: StoredRun, state: RunState, new: Row) -> Iterator[str]:
+def _of_universe(stored: StoredRun, state: RunState, new: Row, totals: tuple[float, float]) -> Iterator[str]:
+    """`totals` are the masses of all the matter, before and now."""
     before, now = stored.equation, state.equation
     if not (before.expansion and now.expansion):
         return
@@ -49,8 +50,8 @@ def _of_universe(stored: StoredRun, state: RunState, new: Row) -> Iterator[str]:
     yield from _jump(what, stored.row["time"], new["time"], _unit(state, "Myr"))
     if (before.expansion, before.poisson_coefficient) != (now.expansion, now.poisson_coefficient):
         volume = float(state.domain.extent.prod())
-        was = before.expansion.share_of_mean(before.poisson_coefficient * stored.row["mass"] / volume)
-        share = now.expansion.share_of_mean(now.poisson_coefficient * new["mass"] / volume)
+        was = before.expansion.share_of_mean(before.poisson_coefficient * totals[0] / volume)
+        share = now.expansion.share_of_mean(now.poisson_coefficient * totals[1] / volume)
         yield from _jump("the box's mean density over its universe's", was, share, "")
 
 

@@ -19,12 +19,12 @@ def size_of(kind: str, state: RunState) -> tuple[int, int]:
     """The bytes, and the number of files and directories. For a series, those of one more row."""
     grids, fields, ranks = state.hierarchy.grids, state.equation.field_count, world().size
     boxes = sum(len(grid.layout.boxes) for grid in grids)
+    species = state.system.particles.species.values() if state.system.particles else ()
     if kind == "diagnostics":
-        return _NUMBER * (17 + 5 * fields * (fields > 1)), 0
+        return _NUMBER * (17 + 5 * fields * (fields > 1) + 5 * len(species)), 0
     for each in state.system.matter:
         if row := each.series(state.time).get(kind):
             return _NUMBER * (1 + len(row)), 0
-    species = state.system.particles.species.values() if state.system.particles else ()
     particles = sum(each.count for each in species)
     if kind == "checkpoint":
         values = sum(f.components * f.layout.points for g in grids for f in state.fields(g.level).values())

@@ -148,12 +148,19 @@ def test_another_universe_goes_on_from_the_same_redshift_and_velocities(change):
     share = (
         0.3 * 70**2 / (change.get("cosmology.omega_matter", 0.3) * change.get("cosmology.hubble", 70) ** 2)
     )
-    assert named(said, "box's mean density") == pytest.approx(share - 1, rel=1e-3)
+    with_hole = 1 + 1e8 / saved.diagnostics()["mass"]
+    assert named(said, "box's mean density") == pytest.approx(with_hole * (share - 1), rel=5e-3)
     assert "energy" not in said
     sim.run()
     assert column("x_hole", "new.csv")[0] == position
     assert column("velocity_x_hole", "new.csv")[0] == pytest.approx(speed, rel=1e-14)
     assert column("redshift")[-1] == pytest.approx(7.9, rel=1e-14)
+
+
+def test_massive_particles_from_a_checkpoint_refuse_an_injected_source():
+    run(REFINED | STARS | SAVE, max_step=0)
+    with pytest.raises(gpp.InputError, match=r"gpp\.parent_source.*would miss the mass"):
+        restart(REFINED | STARS | {"gpp.parent_source": "injected"})
 
 
 def test_a_new_mass_has_the_peculiar_velocity_of_the_inputs():

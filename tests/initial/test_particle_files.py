@@ -13,6 +13,7 @@ from amrex_gpp.initial.contract import Setup
 from amrex_gpp.initial.particles.files import from_file
 from amrex_gpp.inputs import InputError, load_settings, units
 from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.output.hdf5 import write_hdf5
 from amrex_gpp.physics.equation import Equation
 
 NAMES = ["x", "y", "z", "vx", "vy", "vz", "mass"]
@@ -354,6 +355,14 @@ def test_missing_cut_and_pickled_files_are_refused():
     np.savez("p.npz", **COLUMNS | {"x": TABLE[:, 0].astype(object)})
     assert "has the type object" in refusal("p.npz")
     assert "cannot read" in refusal("gone.csv")
+
+
+def test_a_snapshot_gives_its_one_species_under_any_name_and_never_its_boxes():
+    keys = {"particles.species": "old", "particles.old.type": "file", "particles.old.path": text(CSV)}
+    for name, own in (("with", keys), ("without", {})):
+        write_hdf5(simulate(16, **own, init__a__type="uniform")._state, f"{name}.h5")
+    assert np.array_equal(Loaded("with.h5").table, TABLE)
+    assert "has no particles" in refusal("without.h5")
 
 
 def test_a_simulation_starts_from_the_file():

@@ -14,6 +14,8 @@ WELL = {
     "external.w.radius": 2,
 }
 SPECTRUM = {"init.a.type": "spectrum", "init.a.path": "power.txt", "init.a.seed": 3, "gpp.boson_mass": 1e4}
+NO_SPECTRUM = dict.fromkeys(["init.a.path", "init.a.seed"])
+OWN_SPECTRUM = species(type="spectrum", path="power.txt")
 
 
 def radii(sim):
@@ -108,13 +110,8 @@ def test_a_lattice_has_the_fields_modes_and_the_growing_velocity(side):
         (species(type="spectrum", fraction=0.4), 0.6, 0.4),
         (species(type="spectrum", mass=0.3), 0.7, 0.3),
         (species(type="spectrum"), 1.0, 0.0),
-        (
-            NO_FIELD
-            | dict.fromkeys(["init.a.path", "init.a.seed"])
-            | species(type="spectrum", path="power.txt"),
-            0,
-            1.0,
-        ),
+        (NO_SPECTRUM | {"init.a.type": "uniform", "init.a.density": 0} | OWN_SPECTRUM, 0, 1.0),
+        (NO_SPECTRUM | NO_FIELD | OWN_SPECTRUM, 0, 1.0),
     ],
 )
 @pytest.mark.filterwarnings("error")

@@ -274,4 +274,6 @@ def test_the_forecast_sizes():
     ):
         actual = sum(file.stat().st_size for file in files if file.is_file())
         assert size_of(kind, sim._state)[0] == pytest.approx(actual, rel=0.01)
+    row = Path("diagnostics.csv").read_text().splitlines()[-1]
+    assert size_of("diagnostics", sim._state)[0] == pytest.approx(18 * len(row.split(",")), rel=0.05)
     assert size_of("plotfile", sim._state)[1] == 1 + len(list(Path("out").rglob("*")))

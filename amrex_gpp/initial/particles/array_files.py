@@ -184,7 +184,10 @@ def _hdf5_contents(path: str | Path, files: ExitStack) -> _Contents:
 def _choose(setup: Setup, path: str | Path, contents: _Contents, dataset: str | None) -> str:
     """The path of the group or the table that holds the species."""
     scores = {name: contents.named_columns(name) for name in (*contents.groups, *contents.arrays)}
-    matrices = [name for name, array in contents.arrays.items() if len(array.shape) == 2]
+    # Six integers a row are more likely boxes, as in our own snapshots.
+    matrices = [
+        name for name, each in contents.arrays.items() if len(each.shape) == 2 and each.dtype.kind == "f"
+    ]
     bare = [
         name for name in matrices if {6, 7} & set(contents.arrays[name].shape) and not scores[_parent(name)]
     ]

@@ -87,7 +87,8 @@ def _total_mass(setup: Setup, fraction: float | None) -> float:
     left = mean - stated_by_particles(setup, mean)
     for each in settings.members("init"):
         if each.kind in ("spectrum", "music", "uniform"):
-            left -= each.options.get("density") or (each.options.get("fraction") or 1.0) * mean
+            density = each.options.get("density")
+            left -= (each.options.get("fraction") or 1.0) * mean if density is None else density
     sharing = [
         each
         for each in settings.members("particles")

@@ -35,6 +35,7 @@ class Newcomers:
             if particles and member.name not in particles.species:
                 self._progress("placing the particles", number, len(members))
                 self._place(particles, member)
+        self._check_parent_source()
         return bool(self._waiting)
 
     def _setup(self, member: Member) -> Setup:
@@ -70,14 +71,18 @@ class Newcomers:
         self._waiting.append((member, setup, draw.velocity if callable(draw.velocity) else None))
         mass = f"particles with a mass of {setup.shown('mass', species.total_mass)} in all"
         setup.note(f"{species.count:,} {mass if species.total_mass else 'tracers'}")
-        if species.total_mass and settings["gpp.parent_source"] == "injected" and self._has_stencil_levels:
-            problem = f"a parent would miss the mass of the particles {member.name} that its child holds"
-            raise settings.error("gpp.parent_source", problem, "Set it to conserved.")
 
-    @property
-    def _has_stencil_levels(self) -> bool:
-        needs = self._state.hierarchy.needs
-        return bool(needs.stencil and needs.refined)
+    def _check_parent_source(self) -> None:
+        """Of the species from a checkpoint too, since a restart may change the method."""
+        settings, particles, needs = (
+            self._state.settings,
+            self._state.system.particles,
+            self._state.hierarchy.needs,
+        )
+        if particles and settings["gpp.parent_source"] == "injected" and needs.stencil and needs.refined:
+            for name in (name for name, species in particles.species.items() if species.total_mass):
+                problem = f"a parent would miss the mass of the particles {name} that its child holds"
+                raise settings.error("gpp.parent_source", problem, "Set it to conserved.")
 
     def set_moving(self) -> None:
         """The particles are still in their sources' order until now."""
