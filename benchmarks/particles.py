@@ -59,10 +59,10 @@ def step_times(*cases: dict[str, Any]) -> np.ndarray:
 def million() -> None:
     """A step with a million particles, over one with none."""
     with tempfile.TemporaryDirectory() as directory:
-        none, *others = step_times({}, stars(10**6, None), stars(10**6, 1.0), scattered(10**6, directory))
+        without, *others = step_times({}, stars(10**6, None), stars(10**6, 1.0), scattered(10**6, directory))
     names = "tracers in a galaxy", "massive, in a galaxy", "massive, throughout the box"
     for name, seconds in zip(names, others, strict=True):
-        report(name, seconds / none, at_most=2)
+        report(name, seconds / without, at_most=2)
 
 
 def ten_million() -> None:
@@ -72,8 +72,8 @@ def ten_million() -> None:
             ("in a galaxy", lambda n: stars(n, 1.0)),
             ("throughout the box", lambda n: scattered(n, directory)),
         ):
-            none, one, ten = step_times({}, case(10**6), case(10**7))
-            report(f"massive, {name}", (ten - none) / (one - none), at_most=12)
+            without, one, ten = step_times({}, case(10**6), case(10**7))
+            report(f"massive, {name}", (ten - without) / (one - without), at_most=12)
 
 
 def none() -> None:

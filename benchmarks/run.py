@@ -21,6 +21,13 @@ from probes import idle_hooks, jaxion_run, measure, merger_run, step_cost, updat
 from problems import PAPER_SCHEME, Keys
 from reporting import main, report
 
+PAPER_LEVELS: Keys = {
+    "amr.max_level": 2,
+    "amr.n_error_buf": [6, 4],
+    "amr.refinement_indicators": "w",
+    "amr.refine.w.criterion": "potential",
+}
+
 
 def uniform(n: int) -> Keys:
     return problems.smooth(n) | PAPER_SCHEME
@@ -80,14 +87,8 @@ def paper() -> None:
         (costs[128]["peak"] - costs[64]["peak"]) / (128**3 - 64**3),
         at_most=97,
     )
-    mesh = {
-        "amr.max_level": 2,
-        "amr.n_error_buf": [6, 4],
-        "amr.refinement_indicators": "w",
-        "amr.refine.w.criterion": "potential",
-    }
     for solver, limit in (("direct", 3), ("mlmg", 8)):
-        cost = measure(step_cost, uniform(64) | mesh | {"poisson.solver": solver}, 32)
+        cost = measure(step_cost, uniform(64) | PAPER_LEVELS | {"poisson.solver": solver}, 32)
         refined = (cost["mean_step"] - costs[64]["step"]) / sum(cost["updates"][1:])
         report(
             f"a refined point's step over a root point's, {solver}",
@@ -135,12 +136,7 @@ def threads() -> None:
 
 def ranks() -> None:
     """Parallel efficiency, T₁/(2 T₂), beside that of two independent runs of half the size; and memory."""
-    two_levels = problems.merger() | PAPER_SCHEME
-    two_levels |= {
-        "amr.n_error_buf": [6, 4],
-        "amr.refinement_indicators": "w",
-        "amr.refine.w.criterion": "potential",
-    }
+    two_levels = problems.merger() | PAPER_SCHEME | PAPER_LEVELS
     half = {"amr.n_cell": [128, 128, 64], "max_step": 16}
     split4, swarm = problems.smooth(128) | {"gpp.fixed_dt": 0.2}, problems.swarm() | {"gpp.tolerance": 3e-4}
     for name, keys, smaller, target in (

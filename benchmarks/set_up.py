@@ -14,20 +14,23 @@ from reporting import main, report
 import amrex_gpp as gpp
 
 
+def start(keys: dict) -> tuple[gpp.Simulation, float]:
+    began = time.process_time()
+    with warnings.catch_warnings(action="ignore", category=gpp.InputWarning):
+        return gpp.Simulation(keys | {"verbose": False, "diag.int": 0}), time.process_time() - began
+
+
 def seconds(count: int, cells: int, g: float = 0.0) -> float:
     """To start `count` solitons of different masses at random places, in a box of unit cells."""
     random, names = np.random.default_rng(count), [f"s{n}" for n in range(count)]
-    keys = {"amr.n_cell": [cells] * 3, "geometry.prob_hi": [cells] * 3, "gpp.g": g, "verbose": False}
+    keys = {"amr.n_cell": [cells] * 3, "geometry.prob_hi": [cells] * 3, "gpp.g": g}
     for name in names:
         keys |= {
             f"init.{name}.type": "soliton",
             f"init.{name}.mass": random.uniform(30, 40),
             f"init.{name}.center": random.uniform(0, cells, 3).tolist(),
         }
-    began = time.process_time()
-    with warnings.catch_warnings(action="ignore", category=gpp.InputWarning):
-        gpp.Simulation(keys | {"init.objects": names})
-    return time.process_time() - began
+    return start(keys | {"init.objects": names})[1]
 
 
 def each(count: int, cells: int, g: float = 0.0) -> float:
@@ -44,12 +47,6 @@ def solitons() -> None:
     report(
         "with g = 0.01, so that each needs its own solve, over g = 0", each(100, 80, 0.01) / usual, at_most=2
     )
-
-
-def start(keys: dict) -> tuple[gpp.Simulation, float]:
-    began = time.process_time()
-    with warnings.catch_warnings(action="ignore", category=gpp.InputWarning):
-        return gpp.Simulation(keys | {"verbose": False, "diag.int": 0}), time.process_time() - began
 
 
 def spectrum() -> None:

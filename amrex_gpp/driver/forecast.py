@@ -22,6 +22,7 @@ from amrex_gpp.output.sizes import size_of
 from amrex_gpp.parallel.memory_limits import in_bytes
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.state import RunState
+from amrex_gpp.stepping.step_check import step_key
 
 # At a millisecond each, the first takes a day and the second four months.
 _MANY_STEPS, _MOST_STEPS = 1e8, 1e10
@@ -158,8 +159,7 @@ class Forecast:
     def objections(self) -> list[Objection]:
         """To steps that are too short for the run to reach its end."""
         settings, shortest = self._settings, min(self._dt, self._period)
-        key = next((key for key in ("gpp.fixed_dt", "gpp.cfl") if settings[key]), "gpp.dt_scale")
-        key = self._period_key if self._period < self._dt else key
+        key = self._period_key if self._period < self._dt else step_key(settings)
         steps, cure = f"steps of {settings.shown('stop_time', shortest, 3)}", "Raise it"
         if key == "gpp.dt_scale" and settings[key] >= 1:
             key = "stop_time" if self._end_key == "until" else self._end_key

@@ -1,4 +1,4 @@
-"""What a user's code sees of the mesh. A regrid replaces the levels, so take these anew after each step."""
+"""What a user's code sees of the mesh."""
 
 from __future__ import annotations
 
@@ -14,10 +14,12 @@ from amrex_gpp.mesh.grid import Grid
 
 @dataclass(frozen=True, eq=False)
 class BoxView:
-    """One of this rank's boxes, without ghosts. The arrays are the MultiFabs' own memory.
+    """One of this rank's boxes, as NumPy arrays without ghosts on the MultiFabs' own memory.
 
-    `psi` is indexed [x, y, z, component], and field f has its real and imaginary parts in components 2f and
-    2f + 1. `potential` is indexed [x, y, z] and read-only. `x`, `y` and `z` broadcast against it.
+    - `x`, `y` and `z` are the coordinates of its vertices, and broadcast against `potential`.
+    - `psi` is indexed `[x, y, z, component]`, with field f's real part in component 2f and its imaginary
+      part in 2f + 1. After a change to it, call `Simulation.synchronize`.
+    - `potential` is V, indexed `[x, y, z]`, and is read-only.
     """
 
     x: np.ndarray
@@ -29,7 +31,12 @@ class BoxView:
 
 @dataclass(frozen=True, eq=False)
 class LevelView:
-    """pyAMReX's objects for one level. The value in a cell belongs to that cell's low vertex."""
+    """One level of `Simulation.levels`. A regrid replaces the levels, so take them anew after each step.
+
+    - `psi` and `potential` are pyAMReX's MultiFabs of Ψ and V. A cell's value belongs to its low vertex.
+    - `box_array` and `geometry` are its `BoxArray` and `Geometry`.
+    - `boxes` holds a `BoxView` for each of this rank's boxes.
+    """
 
     psi: Any
     potential: Any

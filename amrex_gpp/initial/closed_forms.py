@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from amrex_gpp.initial.contract import BULK_DENSITY, NEGLIGIBLE_AMPLITUDE, Setup, Shape
-from amrex_gpp.initial.growth import mean_density, phase_per_contrast
+from amrex_gpp.initial.growth import phase_per_contrast
 from amrex_gpp.initial.limits import check_phase_gradient
+from amrex_gpp.initial.matter_shares import mean_density
 from amrex_gpp.inputs import register_initial_state
 
 

@@ -16,6 +16,7 @@ from amrex_gpp.physics.expansion import Expansion
 if TYPE_CHECKING:
     from amrex_gpp.mesh.data import BoxData
     from amrex_gpp.mesh.grid import Grid
+    from amrex_gpp.physics.equation import Equation
 
 # An object's bulk is where its density is above this fraction of the peak.
 BULK_DENSITY = 1e-2
@@ -41,12 +42,14 @@ class Feature:
 
 @dataclass(frozen=True)
 class Shape:
-    """Ψ(x, y, z) with what is known of its size. A state may return the bare function instead.
+    """An initial state's Ψ, with what is known of its size. A state may return the bare function instead.
 
-    radius: the ball about the centre that holds the bulk. scale: the smallest length in it.
-    reach: Ψ is zero farther than this from the centre along any axis, and is not evaluated there.
-    root_only: Ψ exists on the root's vertices only.
-    costly: each call has a large fixed cost, so the function is asked for many planes at once.
+    - `function` gives Ψ(x, y, z), where x, y and z are offsets from the object's centre that broadcast.
+    - `radius` is that of the ball which holds the bulk. The box must hold it, and refinement starts from it.
+    - `scale` is the smallest length in the object, and is `radius` by default.
+    - `reach` is the distance along any axis beyond which Ψ is zero, and is not evaluated.
+    - `root_only` says that Ψ exists on the root's vertices only.
+    - `costly` says that each call has a large fixed cost, so that many planes are asked for at once.
     """
 
     function: Callable[[np.ndarray, np.ndarray, np.ndarray], ArrayLike]
@@ -78,7 +81,14 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The box and the coefficients of the field that an object belongs to, in the run's units."""
+    """What a registered initial state is given: the box and its field's coefficients, in the run's units.
+
+    - `domain` is the box, with its `lo`, `hi`, `extent`, `n_cell` and `periodic`.
+    - `center` is the object's centre.
+    - `boson_mass`, `g` and `poisson_coefficient` are the coefficients of the equations for its field.
+    - `scale_factor` is that at the start, and `expansion` is None unless the universe expands.
+    - `finest_spacing` is the size of a cell along each axis, on the finest level that the run allows.
+    """
 
     domain: Domain
     center: np.ndarray
@@ -109,7 +119,7 @@ class Setup:
         return self._settings.shown(key, length, digits)
 
     def error(self, option: str, problem: str, cure: str) -> InputError:
-        """An error to raise, which names this object's key `option` and where it was set."""
+        """An error to raise. It names this object's key `option`, and gives the `problem` and the `cure`."""
         return self._settings.error(f"{self._prefix}.{option}", problem, cure[:1].upper() + cure[1:])
 
     def note(self, text: str) -> None:
@@ -117,5 +127,31 @@ class Setup:
         self._notes.append(f"{self._prefix.partition('.')[2]}: {text}")
 
     def warn(self, option: str, problem: str, cure: str) -> None:
-        """Report something about this object's key `option` at the start of the run."""
+        """Give the same message as `error`, but as a warning at the start of the run."""
         self._warnings.append(str(self.error(option, problem, cure)))
+
+
+def setup_for(
+    prefix: str,
+    settings: Settings,
+    domain: Domain,
+    equation: Equation,
+    time: float,
+    progress: Callable[[str], None],
+    field: int = 0,
+) -> Setup:
+    """For the object or the species whose keys start with `prefix`."""
+    center = settings.get(f"{prefix}.center")
+    return Setup(
+        domain,
+        domain.center if center is None else np.array(center, dtype=float),
+        float(equation.masses[field]),
+        float(equation.couplings[field, field]),
+        equation.poisson_coefficient,
+        equation.scale_factor(time),
+        equation.expansion,
+        domain.spacing(settings["amr.max_level"]),
+        settings,
+        prefix,
+        _progress=progress,
+    )

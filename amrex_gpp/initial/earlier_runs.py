@@ -9,7 +9,7 @@ import numpy as np
 
 from amrex_gpp.initial.contract import Feature, Setup, Shape
 from amrex_gpp.initial.placing import Placing, warn_of_edge
-from amrex_gpp.initial.stored import DAMAGE
+from amrex_gpp.initial.stored import DAMAGE, reading
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.formats import is_hdf5_snapshot, is_plotfile, read_hdf5, read_plotfile
 from amrex_gpp.snapshots.snapshot import Snapshot
@@ -34,16 +34,14 @@ def from_snapshot(setup: Setup, path: Path, field: str | None, order: str, placi
     ):
         if is_set:
             raise setup.error(option, f"{path} is a snapshot, which says this itself", "remove the key")
-    try:
-        snapshot = read_plotfile(path) if is_plotfile(path) else read_hdf5(path)
-        name = snapshot.name_of("psi", field)
-        peak_at, peak, edge = _survey(snapshot, name)
-    except InputError as fault:
-        raise setup.error("path", str(fault).rstrip("."), "one of its fields is chosen by dataset") from None
-    except DAMAGE as fault:
-        raise setup.error(
-            "path", f"cannot read {path}: {fault}", "give the path of a whole snapshot"
-        ) from None
+    with reading(setup, path, "snapshot"):
+        try:
+            snapshot = read_plotfile(path) if is_plotfile(path) else read_hdf5(path)
+            name = snapshot.name_of("psi", field)
+            peak_at, peak, edge = _survey(snapshot, name)
+        except InputError as fault:
+            cure = "one of its fields is chosen by dataset"
+            raise setup.error("path", str(fault).rstrip("."), cure) from None
     _check_physics(setup, snapshot, field)
     anchor = peak_at if placing.anchor == "peak" else snapshot.center
     wraps = (placing.check_sides(setup, snapshot.extent) | (placing.radius is not None)) & snapshot.periodic
@@ -72,8 +70,8 @@ def from_snapshot(setup: Setup, path: Path, field: str | None, order: str, placi
     details = []
     for level in range(1, snapshot.finest_level + 1):
         for lo, hi in snapshot.boxes(level):
-            offset = 0.5 * (lo + hi) - anchor
-            offset -= snapshot.extent * np.rint(offset / snapshot.extent) * wraps
+            middle = 0.5 * (lo + hi)
+            offset = np.where(wraps, snapshot.separation(middle, anchor), middle - anchor)
             size = min(0.5 * (hi - lo).min(), placing.radius or np.inf)
             details.append(Feature(tuple(offset), size, 1.5 * snapshot.spacing(level).min()))
     setup.note(f"{path.name} at t = {snapshot.time:.6g}, with levels up to {snapshot.finest_level}")

@@ -15,7 +15,7 @@ import numpy as np
 from amrex_gpp.initial.array_files import Derived, Planes
 from amrex_gpp.initial.contract import Setup, Shape
 from amrex_gpp.initial.files import from_density_and_phase
-from amrex_gpp.initial.growth import mean_density
+from amrex_gpp.initial.matter_shares import mean_density
 from amrex_gpp.initial.placing import Placing, placed
 from amrex_gpp.initial.stored import Stored, joined
 from amrex_gpp.inputs import register_initial_state

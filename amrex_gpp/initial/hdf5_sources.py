@@ -34,6 +34,7 @@ class Hdf5File:
             # Some file systems have no locks, and another program may hold the file open.
             self._locking = False
             self._file = self._open(path)
+        self.root: h5py.Group = self._file["/"]
 
     def _open(self, path: str | Path) -> h5py.File:
         return self._files.enter_context(h5py.File(os.path.abspath(path), "r", locking=self._locking))
@@ -45,10 +46,10 @@ class Hdf5File:
         """Each dataset once, and the links that lead nowhere or to a further array."""
         seen: dict[h5py.HLObject, str] = {}
         self._file.visititems(lambda name, item: seen.update({item: name}))
-        groups = [("", self._file["/"])]
+        groups = [("", self.root)]
         groups += [(f"{name}/", item) for item, name in seen.items() if isinstance(item, h5py.Group)]
         names = [name for item, name in seen.items() if isinstance(item, h5py.Dataset)]
-        seen[groups[0][1]] = ""
+        seen[self.root] = ""
         for prefix, group in groups:
             for name in group:
                 if (item := group.get(name)) in seen:

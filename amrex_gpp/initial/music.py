@@ -14,11 +14,11 @@ import numpy as np
 
 from amrex_gpp.initial.array_files import Planes, open_array, trimmed
 from amrex_gpp.initial.contract import RichShape, Setup, Shape
-from amrex_gpp.initial.growth import share_of_matter
 from amrex_gpp.initial.limits import check_phase_gradient
+from amrex_gpp.initial.matter_shares import share_of_matter
 from amrex_gpp.initial.placing import Placing, Series, mass_keeping_factor
 from amrex_gpp.initial.power import reduced_hubble
-from amrex_gpp.initial.stored import DAMAGE, Stored, joined
+from amrex_gpp.initial.stored import Stored, joined, reading
 from amrex_gpp.inputs import register_initial_state, units
 
 if TYPE_CHECKING:
@@ -104,14 +104,9 @@ def _base_level(setup: Setup, path: str | Path) -> int:
     """The finest level that fills the box, with its 2^level cells a side."""
     import h5py
 
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            found = (re.fullmatch(r"level_(\d+)_DM_rho", name) for name in file)
-            shapes = {int(each[1]): file[each[0]].shape for each in found if each}
-    except DAMAGE as fault:
-        raise setup.error(
-            "path", f"cannot read {path}: {fault}", "give the path of a whole HDF5 file"
-        ) from None
+    with reading(setup, path, "HDF5 file"), h5py.File(path, "r", locking=False) as file:
+        found = (re.fullmatch(r"level_(\d+)_DM_rho", name) for name in file)
+        shapes = {int(each[1]): file[each[0]].shape for each in found if each}
     whole = [
         level
         for level, shape in shapes.items()

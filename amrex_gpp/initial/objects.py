@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from amrex_gpp.initial import limits
-from amrex_gpp.initial.contract import Feature, Group, OnProgress, RichShape, Setup, Shape
-from amrex_gpp.initial.limits import probe_flow
+from amrex_gpp.initial.contract import Feature, Group, OnProgress, RichShape, Setup, Shape, setup_for
 from amrex_gpp.inputs import INITIAL_STATES, Settings
 from amrex_gpp.inputs.table import FAMILIES
 from amrex_gpp.mesh.domain import Domain
@@ -146,7 +145,7 @@ class InitialObject:
         # The probes stay clear of the box's faces, and of the centre, where a state may be singular.
         ends = [(max(d.min(), -extent), min(d.max(), extent)) for d in self._root_offsets()]
         probes = [low + (high - low) * (np.arange(12) + 0.4) / 12 for low, high in ends]
-        flow = probe_flow(self._sample, probes, step, self._wavevector)
+        flow = limits.probe_flow(self._sample, probes, step, self._wavevector)
         if not np.allclose(flow, self.flow):
             self.flow, self.flow_key = flow, f"{self.prefix}.type"
             self.known_to_be_fast = limits.check_phase_gradient(setup, "type", flow, estimated=True)
@@ -165,30 +164,15 @@ def build_objects(
                 progress(task, number, len(members))
 
         tell("making the initial state")
-        center, phase, name = (settings[f"{member.prefix}.{key}"] for key in ("center", "phase", "field"))
+        velocity, phase, name = (settings[f"{member.prefix}.{key}"] for key in ("velocity", "phase", "field"))
         field = 0 if name is None else equation.field_names.index(name)
-        setup = Setup(
-            domain,
-            domain.center if center is None else np.array(center, dtype=float),
-            float(equation.masses[field]),
-            float(equation.couplings[field, field]),
-            equation.poisson_coefficient,
-            equation.scale_factor(equation.start_time),
-            equation.expansion,
-            domain.spacing(settings["amr.max_level"]),
-            settings,
-            member.prefix,
-            _progress=tell,
-        )
+        setup = setup_for(member.prefix, settings, domain, equation, equation.start_time, tell, field)
         try:
             state = INITIAL_STATES[str(member.kind)](setup, **member.options)
         except (ArithmeticError, np.linalg.LinAlgError) as fault:
             problem = f"the state cannot be computed from these values: {fault!r}"
             raise setup.error("type", problem, "check their exponents and units") from fault
-        velocity, plug_in = (
-            np.array(settings[f"{member.prefix}.velocity"]),
-            not FAMILIES["init"].has_built_in(member.kind),
-        )
+        velocity, plug_in = np.array(velocity), not FAMILIES["init"].has_built_in(member.kind)
         if isinstance(state, Group):
             for shape, offset, own in state.members:
                 moved, turn = replace(setup, center=setup.center + offset), phase + own + setup.boost @ offset

@@ -53,10 +53,13 @@ class StationaryEquation:
 
 
 class IsolatedSoliton:
-    """The nodeless stationary state Ψ = ψ(r) exp(−iωt) in empty space.
+    """The nodeless stationary state Ψ = ψ(r) exp(−iωt) in empty space, as `isolated_soliton` returns it.
 
-    `kinetic`, `potential` and `interaction` are K, W and I; `radius` is where the density is half of
-    the central one. `empirical_*` describe the fit with the same central density.
+    - `central_density`, `mass`, `omega` and `central_potential` are ρ(0), M, ω and V(0).
+    - `radius` is where the density is half of the central one.
+    - `reach` is where ψ has fallen below the rounding of its peak.
+    - `kinetic`, `potential` and `interaction` are the energies K, W and I.
+    - `alpha` measures the self-interaction against gravity, and alone fixes the shape.
     """
 
     def __init__(self, central_density: float, coefficients: StationaryEquation) -> None:
@@ -77,25 +80,31 @@ class IsolatedSoliton:
         self.reach = length * unit.axis.end
 
     def amplitude(self, r: ArrayLike) -> np.ndarray:
-        """ψ(r). It is zero beyond `reach`, where it has fallen below the rounding of its peak."""
+        """The amplitude ψ at the radius r. It is zero beyond `reach`."""
         return math.sqrt(self.central_density) * self._unit.amplitude(np.abs(r) / self._length)
 
     def density(self, r: ArrayLike) -> np.ndarray:
+        """The density ψ² at the radius r."""
         return self.amplitude(r) ** 2
 
     def enclosed_mass(self, r: ArrayLike) -> np.ndarray:
+        """The mass within the radius r."""
         return self._mass_unit * self._unit.enclosed_mass(np.abs(r) / self._length)
 
     def radius_at(self, fraction: float) -> float:
-        """Where the density is this fraction of the central one."""
+        """The radius at which the density is this fraction of the central one."""
         return self._length * self._unit.radius_at(fraction)
 
     def empirical_radius_at(self, fraction: float) -> float:
+        """The same as `radius_at`, for `empirical_density`."""
         radius, power = _fit(self.alpha)
         return self._length * radius * ((fraction ** (-1 / 8) - 1) / _FIT_CONSTANT) ** (1 / power)
 
     def empirical_density(self, r: ArrayLike) -> np.ndarray:
-        """ρ = ρc [1 + (2^(1/8) − 1)(r/rc)^(2+β)]^(−8)."""
+        """The empirical fit with the same central density ρc, at the radius r.
+
+        It is ρc (1 + (2^(1/8) − 1)(r/rc)^(2+β))^(−8), where the core radius rc and β follow from `alpha`.
+        """
         radius, power = _fit(self.alpha)
         scaled = np.abs(r) / (self._length * radius)
         return self.central_density * (1 + _FIT_CONSTANT * scaled**power) ** -8

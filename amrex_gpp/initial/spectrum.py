@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from amrex_gpp.initial.contract import RichShape, Setup, Shape
-from amrex_gpp.initial.growth import share_of_matter
 from amrex_gpp.initial.limits import check_phase_gradient
+from amrex_gpp.initial.matter_shares import share_of_matter
 from amrex_gpp.initial.random_field import MORE_LINEAR, RandomField, linear_power
 from amrex_gpp.inputs import register_initial_state
 

@@ -38,6 +38,23 @@ _MOST_ALIASED = 0.05
 Source = Callable[[], AbstractContextManager[Planes]]
 
 
+@contextmanager
+def reading(setup: Setup, path: str | Path, wanted: str) -> Iterator[None]:
+    """Turn a file's faults into errors of the key `path`. `wanted` says what kind of file it should be."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MissingSource as fault:
+        cure = f"restore what is missing, with the other files beside {Path(path).name}"
+        raise setup.error("path", f"{path} is not whole: {fault}", cure) from None
+    except DAMAGE as fault:
+        cure = f"give the path of a whole {wanted}"
+        if getattr(fault, "errno", None) == errno.EMFILE:
+            cure = "raise `ulimit -n` above the number of its source files"
+        raise setup.error("path", f"cannot read {path}: {fault}", cure) from None
+
+
 @dataclass(frozen=True)
 class Stored:
     """`option` is the key that chooses the array, and `name` what messages call it."""
@@ -51,21 +68,12 @@ class Stored:
 
     @contextmanager
     def open(self) -> Iterator[Planes]:
-        try:
-            with self.source() as array:
-                yield transposed(array) if self.is_reversed else array
-        except InputError:
-            raise
-        except DatasetError as problem:
-            raise self.setup.error(self.option, f"{self.path}: {problem}", "name one of them") from None
-        except MissingSource as problem:
-            cure = f"restore what is missing, with the other files beside {Path(self.path).name}"
-            raise self.setup.error("path", f"{self.path} is not whole: {problem}", cure) from None
-        except DAMAGE as problem:
-            cure = "give the path of a whole .npy, .npz or HDF5 file"
-            if getattr(problem, "errno", None) == errno.EMFILE:
-                cure = "raise `ulimit -n` above the number of its source files"
-            raise self.setup.error("path", f"cannot read {self.path}: {problem}", cure) from None
+        with reading(self.setup, self.path, ".npy, .npz or HDF5 file"):
+            try:
+                with self.source() as array:
+                    yield transposed(array) if self.is_reversed else array
+            except DatasetError as problem:
+                raise self.setup.error(self.option, f"{self.path}: {problem}", "name one of them") from None
 
     def check(self, real: bool, signed: bool = True, cure: str = "") -> None:
         """`cure` is for a value that cannot be right."""

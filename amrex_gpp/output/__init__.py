@@ -1,1 +1,1 @@
-"""Diagnostics, plotfiles, HDF5 and checkpoints. Output only reads the solver."""
+"""Time series, plotfiles, HDF5 snapshots and checkpoints. Output only reads the state."""

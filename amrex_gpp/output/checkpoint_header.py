@@ -16,6 +16,8 @@ from amrex_gpp.inputs import InputError
 FORMAT_VERSION = 2
 HEADER_NAME = "Header"
 VALUE_BYTES = 8
+# An id, a position, a momentum and a mass.
+PARTICLE_VALUES = 8
 
 _SEAL = re.compile(rb"sha256 ([0-9a-f]{64})\n")
 _TITLE = re.compile(rb"amrex-gpp checkpoint, format (\d{1,9})\n")
@@ -63,7 +65,7 @@ class ParticleBlock(NamedTuple):
 
     @property
     def size(self) -> int:
-        return 8 * VALUE_BYTES * self.particles
+        return PARTICLE_VALUES * VALUE_BYTES * self.particles
 
 
 class SeriesMark(NamedTuple):

@@ -10,7 +10,15 @@ import numpy as np
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
 from amrex_gpp.mesh.plan import CopyPlan
-from amrex_gpp.output.checkpoint_header import Block, Damaged, Header, ParticleBlock, StoredField, data_name
+from amrex_gpp.output.checkpoint_header import (
+    PARTICLE_VALUES,
+    Block,
+    Damaged,
+    Header,
+    ParticleBlock,
+    StoredField,
+    data_name,
+)
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.state import RunState
 
@@ -37,8 +45,8 @@ class Checkpoint:
         with ranks.together():
             for field, block in blocks[ranks.rank :: ranks.size]:
                 self._values(field, block)
-            bodies = [block for each in self.header.particles.values() for block in each]
-            for each in bodies[ranks.rank :: ranks.size]:
+            particles = [block for each in self.header.particles.values() for block in each]
+            for each in particles[ranks.rank :: ranks.size]:
                 self._bytes(each, each.size)
 
     def load(
@@ -80,8 +88,8 @@ class Checkpoint:
                 else blocks[ranks.rank :: ranks.size]
             )
             with ranks.together():
-                parts = [np.frombuffer(self._bytes(each, each.size), "<f8").reshape(8, -1) for each in mine]
-                rows = np.hstack([np.empty((8, 0)), *parts])
+                parts = [np.empty(0), *(np.frombuffer(self._bytes(each, each.size), "<f8") for each in mine)]
+                rows = np.hstack([part.reshape(PARTICLE_VALUES, -1) for part in parts])
                 ids, count = rows[0].view(np.int64).copy(), sum(each.particles for each in blocks)
                 if not (count and np.isfinite(rows[1:]).all() and ((ids >= 0) & (ids < count)).all()):
                     raise Damaged(f"its particles {name} are malformed")

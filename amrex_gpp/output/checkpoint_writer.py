@@ -34,17 +34,16 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
             data = directory / form.data_name(ranks.rank)
             with data.open("wb") as stream:
                 mine = [{name: list(_write(stream, f)) for name, f in each.items()} for each in fields]
-                bodies = {name: list(_write_particles(stream, each)) for name, each in species.items()}
+                particles = {name: list(_write_particles(stream, s)) for name, s in species.items()}
                 size = stream.tell()
             flush_to_disk(data)
-        shares = ranks.gather((size, mine))
-        all_bodies = ranks.gather(bodies)
+        sizes, of_fields, of_particles = zip(*ranks.gather((size, mine, particles)), strict=True)
         with writing(path):
             if ranks.rank == 0:
                 stored = [StoredLevel(grid.boxes.tolist(), {}) for grid in grids]
                 for number, each in enumerate(fields):
                     for name, field in each.items():
-                        blocks = [block for _, share in shares for block in share[number][name]]
+                        blocks = [block for share in of_fields for block in share[number][name]]
                         stored[number].fields[name] = StoredField(field.components, blocks)
                 header = form.Header(
                     code_version=__version__,
@@ -54,10 +53,10 @@ def write_checkpoint(state: RunState, path: Path, run: str, series: dict[str, Se
                     physics=state.settings.physics_keys(),
                     state=state.stored(),
                     series=series,
-                    file_sizes=[size for size, _ in shares],
+                    file_sizes=list(sizes),
                     levels=stored,
                     particles={
-                        name: [block for each in all_bodies for block in each[name]] for name in species
+                        name: [block for each in of_particles for block in each[name]] for name in species
                     },
                 )
                 (directory / HEADER_NAME).write_bytes(form.encode_header(header))
@@ -80,8 +79,8 @@ def _write(stream: BinaryIO, field: BoxData) -> Iterator[Block]:
 
 def _write_particles(stream: BinaryIO, species: Species) -> Iterator[form.ParticleBlock]:
     """In their present order, on which the rounding of their density depends."""
-    for first in range(0, len(species.ids), _BLOCK_VALUES // 8):
-        some = slice(first, first + _BLOCK_VALUES // 8)
+    for first in range(0, len(species.ids), count := _BLOCK_VALUES // form.PARTICLE_VALUES):
+        some = slice(first, first + count)
         data = species.ids[some].astype("<i8").tobytes() + species.values[:, some].astype("<f8").tobytes()
         yield form.ParticleBlock(len(species.ids[some]), world().rank, stream.tell(), zlib.crc32(data))
         stream.write(data)

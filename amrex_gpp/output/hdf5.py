@@ -24,6 +24,7 @@ from amrex_gpp.output.plot_metadata import metadata
 from amrex_gpp.output.plot_tiles import potential_on, psi_on, rounds
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.physics.madelung import Variable, state_variables
+from amrex_gpp.snapshots.formats import box_group
 from amrex_gpp.state import RunState
 
 
@@ -50,7 +51,7 @@ def write_hdf5(state: RunState, path: str | Path) -> None:
                     pieces = zip(tiles.local_boxes, sources, *vertices, strict=True)
                     for tile, source, psi, (potential,) in pieces:
                         _, j, k, _, end_j, end_k = tile - np.tile(boxes[source, :3], 2)
-                        group = file[_group_name(grid.level, source)]  # type: ignore[index]
+                        group = file[box_group(grid.level, source)]  # type: ignore[index]
                         for name, variable in variables.items():
                             group[name][k:end_k, j:end_j] = _values(variable, psi, potential, about)
         if particles := state.system.particles:
@@ -88,7 +89,7 @@ def _lay_out(file: Any, grids: Sequence[Grid], names: Sequence[str], about: Mapp
         level = file.create_group(f"level_{grid.level}")
         level.attrs["spacing"], level["boxes"] = grid.spacing, grid.boxes
         for index, box in enumerate(_vertex_boxes(grid)):
-            group = file.create_group(_group_name(grid.level, index))
+            group = file.create_group(box_group(grid.level, index))
             group.attrs["origin"] = grid.domain.lo + box[:3] * grid.spacing
             for name in names:
                 group.create_dataset(name, (box[3:] - box[:3])[::-1], "<f8")
@@ -102,10 +103,6 @@ def _values(
         return potential / about["speed_unit"] ** 2
     parts = psi if field is None else psi[2 * field : 2 * field + 2]
     return (parts**2).sum(axis=0) if quantity == "density" else parts[int(quantity == "psi_imag")]
-
-
-def _group_name(level: int, box: int) -> str:
-    return f"/level_{level}/box_{box:05d}"
 
 
 def _xdmf(
@@ -132,7 +129,7 @@ def _xdmf(
 
     for level, boxes in enumerate(levels):
         for index, box in enumerate(boxes):
-            group, shape = _group_name(level, index), " ".join(map(str, (box[3:] - box[:3])[::-1]))
+            group, shape = box_group(level, index), " ".join(map(str, (box[3:] - box[:3])[::-1]))
             grid = add(mesh, "Grid", Name=group[1:].replace("/", "_"), GridType="Uniform")
             add(grid, "Topology", TopologyType="3DRectMesh", Dimensions=shape)
             geometry = add(grid, "Geometry", GeometryType="VXVYVZ")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.output.checkpoint_header import PARTICLE_VALUES
 from amrex_gpp.parallel.ranks import world
 from amrex_gpp.physics.madelung import state_variables
 from amrex_gpp.snapshots.particle_files import COLUMNS, PLOTFILE_BYTES
@@ -10,9 +11,8 @@ from amrex_gpp.state import RunState
 
 # Measured: a number in a series, the headers and metadata of an output, and a box's share of them.
 _NUMBER, _HEADERS, _PER_BOX, _PER_DATASET = 18, 8000, 300, 700
-# A box's share of a species' headers in a plotfile, and the numbers that are stored of each particle.
-_SPECIES_PER_BOX = 50
-_CHECKPOINT_VALUES, _SNAPSHOT_VALUES = 8, 9
+# A box's share of a species' headers in a plotfile, and the numbers that a snapshot stores of each particle.
+_SPECIES_PER_BOX, _SNAPSHOT_VALUES = 50, 9
 
 
 def size_of(kind: str, state: RunState) -> tuple[int, int]:
@@ -28,7 +28,7 @@ def size_of(kind: str, state: RunState) -> tuple[int, int]:
     particles = sum(each.count for each in species)
     if kind == "checkpoint":
         values = sum(f.components * f.layout.points for g in grids for f in state.fields(g.level).values())
-        values += _CHECKPOINT_VALUES * particles
+        values += PARTICLE_VALUES * particles
         return _HEADERS // 4 + _PER_BOX * boxes + 8 * values, 2 + ranks
     if kind == "snapshot":
         vertices = sum(int(bx.volumes(bx.grow(grid.boxes, 0, 1)).sum()) for grid in grids)

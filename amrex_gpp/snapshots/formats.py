@@ -21,13 +21,22 @@ _BOX = re.compile(r"\(\((\d+),(\d+),(\d+)\) \((\d+),(\d+),(\d+)\)")
 _PLACE = re.compile(r"FabOnDisk: (\S+) (\d+)")
 
 
-def check_version(found: dict[str, Any], path: object) -> dict[str, Any]:
+def _check_version(found: dict[str, Any], path: object) -> dict[str, Any]:
     if found["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {found['format_version']}, and this amrex-gpp reads up to "
             f"{FORMAT_VERSION}. Install amrex-gpp {found['amrex_gpp_version']} or later."
         )
     return found
+
+
+def box_group(level: int, box: int) -> str:
+    """Where an HDF5 snapshot keeps a box's variables."""
+    return f"/level_{level}/box_{box:05d}"
+
+
+def plotfile_metadata(path: Path) -> dict[str, Any]:
+    return _check_version(json.loads((path / METADATA_FILE).read_text(encoding="utf-8")), path)
 
 
 def is_plotfile(path: Path) -> bool:
@@ -51,7 +60,7 @@ def is_hdf5_snapshot(path: Path) -> bool:
 
 
 def read_plotfile(path: Path) -> Snapshot:
-    metadata = check_version(json.loads((path / METADATA_FILE).read_text(encoding="utf-8")), path)
+    metadata = plotfile_metadata(path)
     _, count, *rest = (path / "Header").read_text(encoding="utf-8").splitlines()
     variables = rest[: int(count)]
 
@@ -81,11 +90,11 @@ def read_hdf5(path: Path) -> Snapshot:
 
     def read(level: int, box: int, name: str, slices: tuple[slice, ...]) -> np.ndarray:
         with h5py.File(path, locking=False) as file:
-            return file[f"level_{level}/box_{box:05d}/{name}"][slices[::-1]].T
+            return file[box_group(level, box)][name][slices[::-1]].T
 
     with h5py.File(path, locking=False) as file:
-        metadata = check_version(json.loads(file["metadata"][()]), path)
-        variables = list(file["level_0/box_00000"])
+        metadata = _check_version(json.loads(file["metadata"][()]), path)
+        variables = list(file[box_group(0, 0)])
         boxes = [file[f"level_{level}/boxes"][()] for level in range(metadata["finest_level"] + 1)]
     levels = [
         [Block(box[:3], box[3:], functools.partial(read, level, index)) for index, box in enumerate(each)]

@@ -33,7 +33,15 @@ class Block:
 
 
 class Snapshot:
-    """Made by `load`. `cell_centred` is true of a plotfile; an HDF5 file's values are on vertices."""
+    """One plotfile or HDF5 snapshot, as `load` returns it. Values are read only when they are asked for.
+
+    - `path`, `time` and `step` say which output it is.
+    - `variables` and `species` are the names of what it holds.
+    - `lo`, `hi`, `extent`, `center` and `periodic` describe the box.
+    - `finest_level` is the number of the finest level, where the root is 0.
+    - `cell_centred` is true of a plotfile. An HDF5 snapshot's values are on the vertices.
+    - `metadata` is all that the file says of its run, with the keys under `"parameters"`.
+    """
 
     def __init__(
         self,
@@ -66,13 +74,20 @@ class Snapshot:
         return [np.array([(each.lo, each.end) for each in blocks]) for blocks in self._levels]
 
     def blocks(self, level: int) -> list[Block]:
+        """A level's stored boxes, each with its first index `lo`, its `end` and its values `whole(name)`."""
         return self._levels[level] if level <= self.finest_level else []
 
     def _shape(self, level: int) -> np.ndarray:
         return np.array(self.metadata["n_cell"]) << level
 
     def spacing(self, level: int) -> np.ndarray:
+        """The size of a level's cells along each axis."""
         return self.extent / self._shape(level)
+
+    def separation(self, to: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """The vector from `start` to `to`, or in a periodic box to its nearest image."""
+        offset = to - start
+        return offset - self.extent * np.rint(offset / self.extent) * self.periodic
 
     def boxes(self, level: int) -> np.ndarray:
         """The positions of the corners of a level's boxes, indexed [box, low or high, axis]."""
@@ -112,7 +127,7 @@ class Snapshot:
         return result
 
     def density(self, axes: Sequence[ArrayLike] | np.ndarray, field: str | None = None) -> np.ndarray:
-        """ρ of one field or of all, on the grid axes[0] × axes[1] × axes[2].
+        """The density of one field or of all, on the grid of the x, y and z in `axes`.
 
         It is |Ψ|² if Ψ is stored: a plotfile's cell averages lower a narrow peak and fill a dark fringe.
         """
@@ -144,7 +159,7 @@ class Snapshot:
         return read(self.path, name, self.metadata["species"][name]["count"])
 
     def name_of(self, quantity: str, field: str | None) -> str:
-        """The variable that holds "density" or "psi" for one field."""
+        """The name of the variable that holds "density" or "psi" for one field, such as `density_light`."""
         fields = self.metadata["fields"]
         if field not in fields and (field is not None or (quantity != "density" and len(fields) > 1)):
             raise InputError(f"{self.path}: field is {field!r}. Name one of {', '.join(fields)}.")
@@ -157,6 +172,7 @@ class Snapshot:
         return [name]
 
     def holds(self, name: str) -> bool:
+        """Whether the file has this variable. It has "psi" if it has both of Ψ's parts."""
         return set(self._parts(name)) <= set(self.variables)
 
     def _type(self, name: str) -> type:
@@ -165,7 +181,7 @@ class Snapshot:
         return complex if len(self._parts(name)) == 2 else float
 
     def at_points(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int = 8) -> np.ndarray:
-        """`uniform` at some indices along each axis. Beyond an isolated box it is extrapolated."""
+        """The part of `uniform` at these indices along each axis, extrapolated beyond an isolated box."""
         shape = self._shape(level)
         if self.periodic:
             return self._values(name, level, [i % n for i, n in zip(indices, shape, strict=True)], nodes)
@@ -183,7 +199,7 @@ class Snapshot:
         return values
 
     def from_parent(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int = 8) -> np.ndarray:
-        """`at_points`, but from the coarser levels alone."""
+        """The same as `at_points`, but interpolated from the coarser levels alone."""
         return self._interpolate(name, level - 1, [(i + 0.5 * self.cell_centred) / 2 for i in indices], nodes)
 
     def _values(self, name: str, level: int, indices: Sequence[np.ndarray], nodes: int) -> np.ndarray:

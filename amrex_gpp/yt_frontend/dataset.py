@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +11,8 @@ from yt.frontends.amrex.data_structures import AMReXDataset
 from yt.funcs import setdefaultattr
 from yt.units import YTQuantity, dimensions
 
-from amrex_gpp.analysis.runs import read_plotfile
 from amrex_gpp.inputs.units import KM_PER_S
-from amrex_gpp.snapshots.formats import METADATA_FILE, check_version
+from amrex_gpp.snapshots.formats import plotfile_metadata, read_plotfile
 from amrex_gpp.snapshots.snapshot import Snapshot
 from amrex_gpp.yt_frontend.containers import CONTAINERS
 from amrex_gpp.yt_frontend.fields import KM_S, GPPFieldInfo
@@ -33,8 +31,7 @@ class GPPDataset(AMReXDataset):
     _subtype_keyword = "amrex-gpp plotfile"
 
     def __init__(self, output_dir: str, *args: Any, unit_system: str | None = None, **kwargs: Any) -> None:
-        text = (Path(output_dir).expanduser() / METADATA_FILE).read_text(encoding="utf-8")
-        self.metadata = check_version(json.loads(text), output_dir)
+        self.metadata = plotfile_metadata(Path(output_dir).expanduser())
         # Code units stay cgs, as without this frontend, so that the same script gives the same numbers.
         default = "galactic" if self.metadata["units"] else "cgs"
         super().__init__(output_dir, *args, unit_system=unit_system or default, **kwargs)

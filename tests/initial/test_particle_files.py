@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import simulate
 
-from amrex_gpp.initial.contract import Setup
+from amrex_gpp.initial.contract import setup_for
 from amrex_gpp.initial.particles.files import from_file
 from amrex_gpp.inputs import InputError, load_settings, units
 from amrex_gpp.mesh.domain import Domain
@@ -40,10 +40,7 @@ class Loaded:
             None, box | species | field | {"particles.stars.path": __file__} | (keys or {})
         )
         domain, equation = Domain.from_settings(settings), Equation.from_settings(settings)
-        a, spacing = equation.scale_factor(equation.start_time), domain.spacing(0)
-        setup = Setup(
-            domain, domain.center, 1, 0, 1, a, equation.expansion, spacing, settings, "particles.stars"
-        )
+        setup = setup_for("particles.stars", settings, domain, equation, equation.start_time, lambda _: None)
         self.draw = draw = from_file(setup, path=path, dataset=dataset)
         speed = units.KM_PER_S if settings.physical_units else 1
         self.table = np.vstack(

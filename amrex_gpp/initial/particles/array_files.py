@@ -163,8 +163,7 @@ def _hdf5_contents(path: str | Path, files: ExitStack) -> _Contents:
     from amrex_gpp.initial.hdf5_sources import Hdf5File
 
     file, contents = Hdf5File(path, files), _Contents({}, {})
-    groups = [("", file._file["/"])]
-    seen = {groups[0][1]}
+    groups, seen = [("", file.root)], {file.root}
     for name, group in groups:
         contents.groups[name] = group.attrs
         for key in group:

@@ -34,9 +34,8 @@ def own_ids(setup: Setup, count: int, option: str = "count") -> np.ndarray:
     """Collective. This rank's consecutive share of the ids, once it is known that the memory holds them."""
     ranks = world()
     first, end = (count * rank // ranks.size for rank in (ranks.rank, ranks.rank + 1))
-    if (
-        room := tightest(particle_bytes(Method.from_settings(setup._settings).needs) * (end - first))
-    ).is_short:
+    room = tightest(particle_bytes(Method.from_settings(setup._settings).needs) * (end - first))
+    if room.is_short:
         problem = f"a species of {count:,} particles {room.shortage()}"
         raise setup.error(option, problem, f"use fewer, or {room.limit.cure}")
     return np.arange(first, end)

@@ -8,10 +8,12 @@ import numpy as np
 
 from amrex_gpp.initial.contract import Setup
 from amrex_gpp.initial.particles.contract import Draw, Potential, own_ids
-from amrex_gpp.initial.particles.galaxies import Dice, sizes
+from amrex_gpp.initial.particles.galaxies import Dice, no_well, sizes
 from amrex_gpp.inputs import PARTICLE_SOURCES
 
+# Its usual radius and thickness in scale radii, and its end along the axis in scale heights.
 _SCALES, _THINNESS, _HEIGHTS = 8.0, 0.1, 6.0
+# The points at which the potential is sampled.
 _RINGS, _LAYERS, _ANGLES = 96, 48, 16
 # The share of the particles that may lack support without a warning.
 _MISFIT = 0.03
@@ -95,8 +97,7 @@ def _moments(
     radial, circular = anisotropy**2 * vertical, radius * np.gradient(potential, rings, axis=0, edge_order=2)
     numbers = radius * np.exp(-radius / scale) * shape
     if not (circular * numbers).sum() > 1e-9 * np.abs(potential).max() * numbers.sum():
-        cure = "centre it on a halo, a soliton or an external potential, or give it a mass"
-        raise setup.error("type", "there is no well around its centre to hold it", cure)
+        raise no_well(setup)
     circular = np.maximum(circular, 1e-9 * circular.max())
     epicyclic = np.clip(0.5 + radius * np.gradient(circular, rings, axis=0) / (4 * circular), 0.25, 1.0)
     squared = circular + radial * (1 - radius / scale) + radius * np.gradient(radial, rings, axis=0)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
-from amrex_gpp.initial.contract import MissingSource, Setup
+from amrex_gpp.initial.contract import Setup
 from amrex_gpp.initial.particles.array_files import open_arrays
 from amrex_gpp.initial.particles.columns import (
     DIMENSIONS,
@@ -23,14 +23,15 @@ from amrex_gpp.initial.particles.columns import (
 from amrex_gpp.initial.particles.contract import Draw, own_ids
 from amrex_gpp.initial.particles.text_files import open_text
 from amrex_gpp.initial.power import reduced_hubble
-from amrex_gpp.initial.stored import DAMAGE
-from amrex_gpp.inputs import InputError, units
+from amrex_gpp.initial.stored import reading
+from amrex_gpp.inputs import units
 from amrex_gpp.inputs.errors import BadValue, quote
 from amrex_gpp.inputs.registry import PARTICLE_SOURCES
 from amrex_gpp.parallel.ranks import world
 
 # Single precision, or a unit given to seven digits, moves a point on a face by this fraction.
 _ROUNDING = 3e-7
+_FORMATS = "text table, or HDF5, .npy or .npz file"
 _NO_UNIT = ("", "-", "1", "none", "dimensionless")
 _CODE_UNIT = re.compile(r"(?i)code|internal")
 
@@ -40,13 +41,13 @@ def from_file(setup: Setup, *, path: str | Path, dataset: str | None = None) -> 
     """Collective. Each rank reads its own rows, and a particle's id is its row."""
     setup._progress(f"reading {Path(path).name}")
     with ExitStack() as files:
-        with _reading(setup, path):
+        with world().together(), reading(setup, path, _FORMATS):
             catalogue = open_arrays(setup, path, dataset, files) or open_text(setup, path, dataset)
             if not catalogue.count:
                 raise setup.error("path", f"{catalogue.title} has no particles", "give a row for each")
             factors = _unit_factors(setup, catalogue)
         ids = own_ids(setup, catalogue.count, "path")
-        with _reading(setup, path):
+        with world().together(), reading(setup, path, _FORMATS):
             values = catalogue.read(slice(int(ids[0]), int(ids[-1]) + 1) if len(ids) else slice(0, 0))
     with np.errstate(over="ignore"):
         scaled = {name: column * factors[name] for name, column in values.items()}
@@ -92,22 +93,6 @@ def from_file(setup: Setup, *, path: str | Path, dataset: str | None = None) -> 
     if not catalogue.is_labelled and mass is not None:
         _check_outer_columns(setup, catalogue, ids, values)
     return Draw(ids, np.where((position < lo) | (position >= hi), lo, position), velocity, mass)
-
-
-@contextmanager
-def _reading(setup: Setup, path: str | Path) -> Iterator[None]:
-    """Collective. Whatever goes wrong on one rank is an InputError on all."""
-    with world().together():
-        try:
-            yield
-        except InputError:
-            raise
-        except MissingSource as fault:
-            cure = f"restore what is missing, with the other files beside {Path(path).name}"
-            raise setup.error("path", f"{path} is not whole: {fault}", cure) from None
-        except DAMAGE as fault:
-            cure = "give the path of a whole text table, or HDF5, .npy or .npz file"
-            raise setup.error("path", f"cannot read {path}: {fault}", cure) from None
 
 
 def _unit_factors(setup: Setup, catalogue: Catalogue) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""What the sources in equilibrium share: their size, and their random numbers."""
+"""What the sources in equilibrium share: their size, their need of a well, and their random numbers."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from amrex_gpp.initial.contract import Setup
 from amrex_gpp.initial.modes import random_uniform
+from amrex_gpp.inputs import InputError
 
 _SCALES_IN_BOX = 20
 # An isolated box's outermost cells lose part of a particle's mass.
@@ -38,6 +39,11 @@ def sizes(
         f"the scale radius is {setup.shown_length(scale)}, and it ends at {setup.shown_length(radius)}"
     )
     return scale, radius
+
+
+def no_well(setup: Setup) -> InputError:
+    cure = "centre it on a halo, a soliton or an external potential, or give it a mass"
+    return setup.error("type", "there is no well around its centre to hold it", cure)
 
 
 class Dice:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from amrex_gpp.initial.contract import Setup
-from amrex_gpp.initial.growth import growth_rate, mean_density, stated_by_particles
+from amrex_gpp.initial.growth import growth_rate
+from amrex_gpp.initial.matter_shares import mean_density, stated_by_particles
 from amrex_gpp.initial.particles.contract import Draw, own_ids
 from amrex_gpp.initial.random_field import RandomField, linear_power
 from amrex_gpp.inputs import PARTICLE_SOURCES
@@ -24,7 +25,7 @@ def lattice(
     assert expansion
     keys, domain = _with_fields_keys(setup, own), setup.domain
     shape = _shape(setup, count)
-    own_ids(setup, int(shape.prod()))
+    own_ids(setup, int(shape.prod()))  # for its check of the memory: the ids here follow the lattice
     setup = replace(setup, center=domain.center if keys["center"] is None else np.array(keys["center"]))
     table = linear_power(setup, keys["path"], keys["format"], column, keys["redshift"], cold=True)
     field = RandomField(setup, keys["seed"] or 0, table, cutoff=False, growth="cold")

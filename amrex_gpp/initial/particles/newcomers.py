@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from amrex_gpp.initial.contract import OnProgress, Setup
+from amrex_gpp.initial.contract import OnProgress, Setup, setup_for
 from amrex_gpp.initial.particles.contract import Draw, Potential
 from amrex_gpp.inputs import PARTICLE_SOURCES, Member
 from amrex_gpp.matter.particles.component import Particles
@@ -33,29 +33,17 @@ class Newcomers:
         particles, members = self._state.system.particles, self._state.settings.members("particles")
         for number, member in enumerate(members):
             if particles and member.name not in particles.species:
-                self._progress("placing the particles", number, len(members))
-                self._place(particles, member)
+                self._place(particles, member, number, len(members))
         self._check_parent_source()
         return bool(self._waiting)
 
-    def _setup(self, member: Member) -> Setup:
-        state, center = self._state, member.options.get("center")
-        equation, domain = state.equation, state.domain
-        return Setup(
-            domain,
-            domain.center if center is None else np.array(center, dtype=float),
-            float(equation.masses[0]),
-            0.0,
-            equation.poisson_coefficient,
-            equation.scale_factor(state.time),
-            equation.expansion,
-            domain.spacing(state.settings["amr.max_level"]),
-            state.settings,
-            member.prefix,
-        )
+    def _place(self, particles: Particles, member: Member, number: int, members: int) -> None:
+        def tell(task: str) -> None:
+            self._progress(task, number, members)
 
-    def _place(self, particles: Particles, member: Member) -> None:
-        setup, settings = self._setup(member), self._state.settings
+        tell("placing the particles")
+        state, settings = self._state, self._state.settings
+        setup = setup_for(member.prefix, settings, state.domain, state.equation, state.time, tell)
         options = {name: value for name, value in member.options.items() if name not in _APPLIED}
         draw: Draw = PARTICLE_SOURCES[str(member.kind)](setup, **options)
         values = np.zeros((7, len(draw.ids)))

@@ -6,10 +6,11 @@ import numpy as np
 
 from amrex_gpp.initial.contract import Setup
 from amrex_gpp.initial.particles.contract import Draw, Potential, own_ids
-from amrex_gpp.initial.particles.galaxies import Dice, sizes
+from amrex_gpp.initial.particles.galaxies import Dice, no_well, sizes
 from amrex_gpp.inputs import PARTICLE_SOURCES
 from amrex_gpp.physics.spheres import sphere_rule
 
+# Its usual radius, in scale radii.
 _SCALES = 20.0
 _SHELLS, _SPEEDS = 160, 512
 # The share of the particles that an equilibrium may misplace without a warning.
@@ -51,8 +52,7 @@ def _depth(setup: Setup, potential: np.ndarray, radii: np.ndarray) -> np.ndarray
     """How far the mean potential on each sphere is below that on the last. It must fall outwards."""
     depth = potential[-1] - potential
     if not depth[0] > 1e-9 * np.abs(potential).max():
-        cure = "centre it on a halo, a soliton or an external potential, or give it a mass"
-        raise setup.error("type", "there is no well around its centre to hold it", cure)
+        raise no_well(setup)
     falling = np.maximum(np.maximum.accumulate(depth[::-1])[::-1], 0.0)
     if (falling - depth).max() > _MISFIT * falling[0]:
         setup.warn("center", "is not at the bottom of a well, so there is no equilibrium", "move it")
