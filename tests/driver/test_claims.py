@@ -100,8 +100,9 @@ def test_ranks_under_pmi_port_are_one_run():
 
 def test_of_two_ranks_with_a_cleaned_environment_one_is_refused():
     mpiexec, *rest = command(KEYS | {"max_step": 10**6, "amr.check_int": 0}, ranks=2)
+    kept = 'OMP_NUM_THREADS=1 PYTHONPATH="$PYTHONPATH" NUMBA_CACHE_DIR="$NUMBA_CACHE_DIR"'
     # Each rank notes its status, so that the launcher does not end the other.
-    wrapper = ["sh", "-c", 'env -i OMP_NUM_THREADS=1 "$@" 2>> errors; echo $? >> statuses', "sh"]
+    wrapper = ["sh", "-c", f'env -i {kept} "$@" 2>> errors; echo $? >> statuses', "sh"]
     with subprocess.Popen([mpiexec, *rest[:2], *wrapper, *rest[2:]]) as job:
         deadline = time.monotonic() + 120
         while not os.path.exists("statuses") and time.monotonic() < deadline:

@@ -45,27 +45,28 @@ def test_a_signal_reaches_the_scripts_handler_after_the_checkpoint(number):
     assert seen == [["chk00002"]]
 
 
-@pytest.mark.parametrize(("presses", "written"), [(1, ["chk00002"]), (2, [])])
-def test_ctrl_c_waits_for_a_checkpoint_unless_pressed_twice(presses, written):
+@pytest.fixture
+def ctrl_c_interrupts():
+    """A process in the background inherits a Ctrl-C that is ignored."""
     former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, former)
+
+
+@pytest.mark.parametrize(("presses", "written"), [(1, ["chk00002"]), (2, [])])
+def test_ctrl_c_waits_for_a_checkpoint_unless_pressed_twice(presses, written, ctrl_c_interrupts):
     sim = at_step_two(lambda: [signal.raise_signal(signal.SIGINT) for _ in range(presses)])
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            sim.run()
-    finally:
-        signal.signal(signal.SIGINT, former)
+    with pytest.raises(KeyboardInterrupt):
+        sim.run()
     assert names("chk*") == written
     assert sim.run() == "max_step"
 
 
-def test_ctrl_c_lets_a_single_step_finish(monkeypatch):
-    sim, former = gpp.Simulation(KEYS), signal.signal(signal.SIGINT, signal.default_int_handler)
+def test_ctrl_c_lets_a_single_step_finish(monkeypatch, ctrl_c_interrupts):
+    sim = gpp.Simulation(KEYS)
     monkeypatch.setattr(sim._state.stopwatch, "restart", lambda: signal.raise_signal(signal.SIGINT))
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            sim.step()
-    finally:
-        signal.signal(signal.SIGINT, former)
+    with pytest.raises(KeyboardInterrupt):
+        sim.step()
     assert sim.step_number == 1
 
 

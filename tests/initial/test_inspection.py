@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from driver.runs import words
 from support import fixed_box, mpiexec, problem
 
 import amrex_gpp as gpp
@@ -154,8 +155,7 @@ def test_run_that_ends_before_it_starts():
     ("key", "end", "earlier", "later"),
     [("max_step", 2, 1, 3), ("stop_time", 538, 200, 539), ("cosmology.final_redshift", 8.99, 8.995, 8)],
 )
-def test_restart_past_its_end_says_so(tmp_path, monkeypatch, key, end, earlier, later):
-    monkeypatch.chdir(tmp_path)
+def test_restart_past_its_end_says_so(key, end, earlier, later):
     keys = COSMOS | {"init.a.type": "uniform", "amr.check_int": 1000, "amr.restart": "latest"}
     gpp.Simulation(problem(N, 1000, **keys | {key: end})).run()
     for value in (end, earlier):
@@ -164,15 +164,10 @@ def test_restart_past_its_end_says_so(tmp_path, monkeypatch, key, end, earlier, 
     assert not said(keys | {key: later}, 1000)
 
 
-def test_ranks_say_the_same_once(stored, tmp_path):
+def test_ranks_say_the_same_once(stored):
     keys = problem(N, N, **stored(psi=np.exp(2.2j * Z) + 2 * BALL)) | {"amr.max_level": 1, "max_step": 0}
     keys |= {"cosmology.hubble": 0.1, "cosmology.initial_redshift": 0}
-    words = [f"{key}={' '.join(map(str, np.atleast_1d(value)))}" for key, value in keys.items()]
-    one, three = (mpiexec(ranks, "-m", "amrex_gpp", "--check", *words) for ranks in (1, 3))
+    one, three = (mpiexec(ranks, "-m", "amrex_gpp", "--check", *words(keys)) for ranks in (1, 3))
     assert three.returncode == 0, three.stderr
     assert three.stderr == one.stderr
-    assert [one.stderr.count(text) for text in ("does not carry", "not periodic", "mean density")] == [
-        1,
-        1,
-        1,
-    ]
+    assert all(one.stderr.count(text) == 1 for text in ("does not carry", "not periodic", "mean density"))

@@ -34,5 +34,5 @@ def test_the_plotfile():
 def test_a_newer_format_is_refused(load):
     file = shutil.copytree(FILES / "plt00001", Path("newer")) / "amrex_gpp.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 99}))
-    with pytest.raises(InputError, match="format version 99"):
+    with pytest.raises(InputError, match=r"format version 99.*Install amrex-gpp"):
         load("newer")

@@ -3,23 +3,20 @@
 import subprocess
 import sys
 
+import h5py
 import numpy as np
 import pytest
 import yt
+from output.plotfiles import written
 from scipy.special import erf
 from support import fixed_box, mpiexec, order_of, packet, simulate, steps
 
 import amrex_gpp as gpp
 from amrex_gpp.mesh.runtime import amrex
 from amrex_gpp.output.plot_stencils import cell_averages
-from amrex_gpp.output.plotfile import plot_variables, write_plotfile
+from amrex_gpp.output.plotfile import plot_variables
 
 DENSITY = "gas", "density"
-
-
-def written(sim, path="plt00000"):
-    write_plotfile(sim._state, path)
-    return yt.load(path)
 
 
 def whole(ds, level=0):
@@ -167,9 +164,7 @@ print("idle" if any(not len(grid.layout.local) for grid in state.hierarchy.grids
 """
 
 
-def test_any_number_of_ranks_writes_the_same():
-    import h5py
-
+def test_any_number_of_ranks_writes_the_same(monkeypatch):
     def from_yt(ranks):
         ds = yt.load(f"plt{ranks}")
         cells = ds.all_data()
@@ -184,7 +179,9 @@ def test_any_number_of_ranks_writes_the_same():
             file.visit(names.append)
             return [file[name][()] for name in names if name.endswith(("boxes", "psi_imag", "potential"))]
 
-    for ranks in (1, 2, 3):
+    monkeypatch.setattr(sys, "argv", ["", "1"])
+    exec(_ON_RANKS, {})
+    for ranks in (2, 3):
         result = mpiexec(ranks, "-c", _ON_RANKS, ranks)
         assert result.returncode == 0, result.stderr
     assert "idle" in result.stdout, "the test needs a rank that has no box of some level"

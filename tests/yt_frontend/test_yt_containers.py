@@ -2,20 +2,14 @@
 
 import numpy as np
 import pytest
-import yt
+from output.plotfiles import written
 from scipy.special import erf
 from support import fixed_box, packet, simulate
 
-from amrex_gpp.output.plotfile import write_plotfile
 from amrex_gpp.physics.madelung import DERIVED
 
 SPEED, KINETIC, POTENTIAL = ("gas", "velocity_x"), ("gas", "kinetic_energy_density"), ("gas", "potential")
 MOVING = {"init.a.velocity": [0.5, 0, 0], **packet(1.5, 2.0)}
-
-
-def written(sim, path="plt00000"):
-    write_plotfile(sim._state, path)
-    return yt.load(path)
 
 
 def speed_error(data):

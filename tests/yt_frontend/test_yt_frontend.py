@@ -3,17 +3,13 @@
 import numpy as np
 import pytest
 import yt
+from output.plotfiles import written
 from support import fixed_box, packet, simulate
 
 from amrex_gpp.output.plotfile import write_plotfile
 from amrex_gpp.physics.madelung import DERIVED, Flow
 
 ENERGIES = {"kinetic": "kinetic", "potential": "potential", "interaction": "interaction", "total": "energy"}
-
-
-def written(sim):
-    write_plotfile(sim._state, "plt00000")
-    return yt.load("plt00000")
 
 
 def integral(ds, name):
