@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from support import simulate
 
-from amrex_gpp.initial.contract import Setup
+from amrex_gpp.initial.contract import setup_for
 from amrex_gpp.initial.particles.files import from_file
 from amrex_gpp.inputs import InputError, load_settings, units
 from amrex_gpp.mesh.domain import Domain
+from amrex_gpp.output.hdf5 import write_hdf5
 from amrex_gpp.physics.equation import Equation
 
 NAMES = ["x", "y", "z", "vx", "vy", "vz", "mass"]
@@ -39,10 +40,7 @@ class Loaded:
             None, box | species | field | {"particles.stars.path": __file__} | (keys or {})
         )
         domain, equation = Domain.from_settings(settings), Equation.from_settings(settings)
-        a, spacing = equation.scale_factor(equation.start_time), domain.spacing(0)
-        setup = Setup(
-            domain, domain.center, 1, 0, 1, a, equation.expansion, spacing, settings, "particles.stars"
-        )
+        setup = setup_for("particles.stars", settings, domain, equation, equation.start_time, lambda _: None)
         self.draw = draw = from_file(setup, path=path, dataset=dataset)
         speed = units.KM_PER_S if settings.physical_units else 1
         self.table = np.vstack(
@@ -354,6 +352,14 @@ def test_missing_cut_and_pickled_files_are_refused():
     np.savez("p.npz", **COLUMNS | {"x": TABLE[:, 0].astype(object)})
     assert "has the type object" in refusal("p.npz")
     assert "cannot read" in refusal("gone.csv")
+
+
+def test_a_snapshot_gives_its_one_species_under_any_name_and_never_its_boxes():
+    keys = {"particles.species": "old", "particles.old.type": "file", "particles.old.path": text(CSV)}
+    for name, own in (("with", keys), ("without", {})):
+        write_hdf5(simulate(16, **own, init__a__type="uniform")._state, f"{name}.h5")
+    assert np.array_equal(Loaded("with.h5").table, TABLE)
+    assert "has no particles" in refusal("without.h5")
 
 
 def test_a_simulation_starts_from_the_file():
