@@ -34,7 +34,8 @@ CHOICES: dict[str, Keys] = {
 def choices() -> None:
     """Error, and time over the defaults' time. The merger's error is its energy drift to t = 30."""
     problems.smooth_reference()
-    print("| change | *smooth*, 32³ and 2 levels | *deep* | *merger*, 32³ and 2 levels |\n|---|---|---|---|")
+    headings = [f"*{name}*: {what}" for name in ("smooth", "deep", "merger") for what in ("error", "time")]
+    print(f"| change | {' | '.join(headings)} |\n{'|---' * 7}|")
     runs = (
         (whole_run, problems.smooth(32) | {"amr.max_level": 2}, "smooth_error"),
         (whole_run, problems.deep(), "deep_error"),
@@ -47,10 +48,10 @@ def choices() -> None:
             try:
                 result = measure(probe, problem | {"gpp.integrator": "rk4"} | keys, *error)
             except subprocess.CalledProcessError:
-                cells.append("fails")
+                cells += ["fails", ""]
                 continue
             time = result["seconds"] / default_seconds.setdefault(column, result["seconds"])
-            cells.append(f"{result['error' if error else 'energy']:.1e} in {time:.2f}")
+            cells += [f"{result['error' if error else 'energy']:.1e}", f"{time:.2f}"]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

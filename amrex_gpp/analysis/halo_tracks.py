@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from amrex_gpp.analysis.figures import Figure, label_log_axes, moment, new_figure, set_title, with_unit
-from amrex_gpp.analysis.halos import Halo, find_halos, separation
+from amrex_gpp.analysis.halos import Halo, find_halos
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.snapshot import Snapshot
 
@@ -23,7 +23,7 @@ def _miss(before: Halo, after: Halo) -> float:
         for h in (before, after)
     ]
     elapsed = after.snapshot.time - before.snapshot.time
-    miss = separation(after.snapshot, after.center, before.center + 0.5 * sum(speeds) * elapsed)
+    miss = after.snapshot.separation(after.center, before.center + 0.5 * sum(speeds) * elapsed)
     allowed = (
         max(before.virial_radius, after.virial_radius) + 0.5 * np.linalg.norm(speeds[1] - speeds[0]) * elapsed
     )

@@ -43,12 +43,6 @@ class Halo:
     tangential_dispersion: np.ndarray
 
 
-def separation(snapshot: Snapshot, to: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """In a periodic box, to the nearest image."""
-    offset = to - start
-    return offset - snapshot.extent * np.rint(offset / snapshot.extent) * snapshot.periodic
-
-
 def virial_overdensity(snapshot: Snapshot) -> float:
     """Over the mean density. Under expansion it is Bryan and Norman's (1998), (18π² + 82x − 39x²)/(1 + x)."""
     if not is_expanding(snapshot):
@@ -89,7 +83,7 @@ def find_halos(
             )
         ):
             halos.append(halo)
-        peaks = peaks[np.linalg.norm(separation(snapshot, peaks[:, :3], position), axis=1) > radius]
+        peaks = peaks[np.linalg.norm(snapshot.separation(peaks[:, :3], position), axis=1) > radius]
     return sorted(halos, key=lambda halo: -halo.virial_mass)
 
 

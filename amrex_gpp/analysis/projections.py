@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amrex_gpp.analysis.cells import finest_cells
-from amrex_gpp.analysis.halos import separation
 from amrex_gpp.analysis.slices import COLUMN_DENSITY, Slice, outlines_in_view, plane_axes, view_center
 from amrex_gpp.inputs import InputError
 from amrex_gpp.snapshots.snapshot import Snapshot
@@ -86,7 +85,7 @@ def frame_particles(snapshot: Snapshot, species: str) -> Frame:
     pixels = int(np.clip(np.sqrt(len(position)) / 2, 48, 400))
     peak, reach = snapshot.center, snapshot.extent / 2
     for _ in range(_ZOOMS):
-        offsets, edges = separation(snapshot, position, peak), [np.linspace(-r, r, 9) for r in reach]
+        offsets, edges = snapshot.separation(position, peak), [np.linspace(-r, r, 9) for r in reach]
         counts = np.histogramdd(offsets, edges, weights=mass if mass.any() else None)[0]
         near = (np.abs(offsets) <= reach).all(axis=1)
         if near.sum() < _FEWEST_FOR_A_PEAK:
@@ -94,8 +93,8 @@ def frame_particles(snapshot: Snapshot, species: str) -> Frame:
             break
         peak = peak + reach * ((np.array(np.unravel_index(counts.argmax(), counts.shape)) + 0.5) / 4 - 1)
         reach = reach / 3
-    peak = snapshot.center + separation(snapshot, peak, snapshot.center)
-    width = 2.5 * float(np.quantile(np.abs(separation(snapshot, position, peak)).max(axis=1), 0.95))
+    peak = snapshot.center + snapshot.separation(peak, snapshot.center)
+    width = 2.5 * float(np.quantile(np.abs(snapshot.separation(position, peak)).max(axis=1), 0.95))
     is_small = snapshot.spacing(snapshot.finest_level).min() < width < snapshot.extent.min() / 2
     return Frame(peak, width, pixels, peak) if is_small else Frame(None, None, pixels, peak)
 

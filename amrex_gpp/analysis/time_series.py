@@ -91,6 +91,10 @@ def _draw_row(row: Any, times: list[np.ndarray], columns: list[dict[str, np.ndar
             }
             (lines[name],) = axes.plot(time, values, label=name, linewidth=1.2, **style)
         axes.ticklabel_format(axis="y", useOffset=False)
+    low, high = row[0].get_ylim()
+    # What is constant up to rounding would get labels of 13 digits.
+    if high - low < (least := 1e-6 * abs(high)):
+        row[0].set_ylim(low - least, high + least)
     if names:
         add_legend(
             row[-1], handles=[lines[name] for name in names], loc="center left", bbox_to_anchor=(1, 0.5)

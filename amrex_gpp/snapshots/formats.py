@@ -36,7 +36,12 @@ def box_group(level: int, box: int) -> str:
 
 
 def plotfile_metadata(path: Path) -> dict[str, Any]:
-    return _check_version(json.loads((path / METADATA_FILE).read_text(encoding="utf-8")), path)
+    try:
+        return _check_version(json.loads((path / METADATA_FILE).read_text(encoding="utf-8")), path)
+    except (json.JSONDecodeError, UnicodeError) as error:
+        raise InputError(
+            f"{path / METADATA_FILE} is damaged ({error}). Copy or write {path} again."
+        ) from None
 
 
 def is_plotfile(path: Path) -> bool:

@@ -92,7 +92,7 @@ TEXTS = {
     "csv": CSV,
     "bare": savetxt(),
     "fenced": f"```csv\n{CSV}```\n",
-    "count": "4\n" + savetxt(),
+    "count": "4\n" + CSV,
     "numbers in a title": "4 0.5\n" + CSV,
     "savetxt": savetxt(header="x y z vx vy vz m"),
     "header with its own delimiter": savetxt(header="columns: x, y, z, vx, vy, vz, m"),
@@ -198,6 +198,7 @@ def test_what_may_be_misread_gets_a_warning(content, expected):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
+        ("4\n" + savetxt(), "starts with its count as Nyx's files do"),
         (CSV.replace("5.5", "nan"), "row 2 of p.txt, on line 3, has y = NaN (1 of 4 rows is faulty)"),
         (CSV.replace("\n", "\n\n").replace("7.0", "inf"), "row 3 of p.txt, on line 7, has x = inf (2 of 4"),
         (CSV.replace("5.5", ""), "row 2 of p.txt, on line 3, has an empty cell for y"),

@@ -73,6 +73,7 @@ def test_a_cold_massive_disc_is_said_to_be_unstable():
         (NO_FIELD | species(type="disc"), "no well around its centre"),
         (species(type="plummer", radius=11.0), "stars.radius.*below 10"),
         (ISOLATED | species(type="disc", center=[9.9, 0, 0]), "not well inside"),
+        (species(type="plummer", mass=1e300), "stars.mass.*beyond what floating point"),
         (species(type="disc", axis=[0, 0, 0]), "has no direction"),
         (NO_FIELD | EINSTEIN_DE_SITTER | species(type="spectrum", count=1001), "Use 1000 or 1331"),
     ],

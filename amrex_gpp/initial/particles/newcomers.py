@@ -16,6 +16,7 @@ from amrex_gpp.state import RunState
 
 # The keys that are applied here, or are in the Setup.
 _APPLIED = ("center", "velocity")
+_LARGEST = 1e60
 
 
 class Newcomers:
@@ -45,6 +46,7 @@ class Newcomers:
         state, settings = self._state, self._state.settings
         setup = setup_for(member.prefix, settings, state.domain, state.equation, state.time, tell)
         options = {name: value for name, value in member.options.items() if name not in _APPLIED}
+        _check_sizes(setup, member)
         draw: Draw = PARTICLE_SOURCES[str(member.kind)](setup, **options)
         values = np.zeros((7, len(draw.ids)))
         values[:3], values[6] = draw.position, 0.0 if draw.mass is None else draw.mass
@@ -91,6 +93,13 @@ class Newcomers:
         self._waiting.clear()
         particles.share_out()
         state.synchronize()
+
+
+def _check_sizes(setup: Setup, member: Member) -> None:
+    for name, value in (member.options | {"mass": setup._settings[f"{member.prefix}.mass"]}).items():
+        sizes = np.abs(value) if isinstance(value, float | tuple) else 0.0
+        if np.max(sizes) > _LARGEST or (isinstance(value, float) and 0 < value < 1 / _LARGEST):
+            raise setup.error(name, "is beyond what floating point can evolve", "check its exponent and unit")
 
 
 def _proper_potential(

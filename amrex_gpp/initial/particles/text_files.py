@@ -141,7 +141,7 @@ def open_text(setup: Setup, path: str | Path, dataset: str | None) -> Catalogue:
             raise setup.error("path", problem, NAME_THEM)
         places = standard_order(setup, title, width)
         _check_unknown_names(setup, path, lines[:start], delimiter, width)
-        _check_lone_numbers(setup, path, lines[:start], len(numbers))
+        _check_lone_numbers(setup, path, lines[:start], len(numbers), width)
         layout = _Layout(delimiter, places, width, width)
     layout = replace(layout, decimal_comma=_has_decimal_commas(setup, path, layout, sample))
     units = {name: header.units[place] if header else None for name, place in places.items()}
@@ -208,7 +208,7 @@ def _check_unknown_names(
             return
 
 
-def _check_lone_numbers(setup: Setup, path: str | Path, above: list[str], count: int) -> None:
+def _check_lone_numbers(setup: Setup, path: str | Path, above: list[str], count: int, width: int) -> None:
     """One above the rows may be their count, a time, or what is left of a row."""
     lone = {
         n: value for n, line in enumerate(above, 1) if (value := as_number(line.strip(" \t,;"))) is not None
@@ -216,6 +216,13 @@ def _check_lone_numbers(setup: Setup, path: str | Path, above: list[str], count:
     if lone and count not in lone.values():
         problem = f"line {max(lone)} of {path} is skipped: its one number is not the count of rows, {count:,}"
         setup.warn("path", problem, "check that the file is whole, and put # before that line")
+    elif lone and width == len(STANDARD):
+        problem = (
+            f"{path} starts with its count as Nyx's files do, and those have the mass in column 4, not 7"
+        )
+        raise setup.error(
+            "path", problem, "replace that line by the columns' names, such as x y z mass vx vy vz"
+        )
 
 
 def _has_decimal_commas(setup: Setup, path: str | Path, layout: _Layout, sample: list[str]) -> bool:
