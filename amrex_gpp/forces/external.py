@@ -18,19 +18,30 @@ from amrex_gpp.physics.equation import Equation
 
 @dataclass(frozen=True)
 class PotentialSetup:
-    """What a registered potential is given. It returns Φ(x, y, z), or Φ(x, y, z, t) if it varies."""
+    """What a function that is registered with `register_potential` gets as its first argument.
+
+    That function returns Φ(x, y, z), or Φ(x, y, z, t) if the potential varies in time.
+    """
 
     domain: Domain
+    """The box, with its `lo`, `hi`, `extent`, `center` and `periodic`."""
     poisson_coefficient: float
+    """The c of ∇²V = cρ, which is 4πG in physical units."""
     _settings: Settings
     _prefix: str
 
     def error(self, option: str, problem: str, cure: str) -> InputError:
-        """An error to raise, which names this potential's key `option` and where it was set."""
+        """Return an error for you to raise about this potential's key `option`.
+
+        Its message names the key and where it was set, and then gives the `problem` and the `cure`.
+        """
         return self._settings.error(f"{self._prefix}.{option}", problem, cure[:1].upper() + cure[1:])
 
     def offsets(self, position: Sequence[np.ndarray], center: Sequence[float] | None) -> list[np.ndarray]:
-        """x, y and z from the nearest image of a centre, which is the box's own if None."""
+        """Return the `position` (x, y, z) less a `center`, which is the box's own if it is None.
+
+        In a periodic box the offsets are from the centre's nearest image.
+        """
         origin = self.domain.center if center is None else center
         return [self.domain.offset(axis, position[axis], origin[axis]) for axis in range(3)]
 

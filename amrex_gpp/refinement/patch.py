@@ -9,6 +9,7 @@ import numpy as np
 from amrex_gpp.matter.waves.survey import Survey
 from amrex_gpp.mesh import boxes as bx
 from amrex_gpp.mesh.data import BoxData
+from amrex_gpp.mesh.domain import Domain
 from amrex_gpp.mesh.prolong import fill_patches
 from amrex_gpp.mesh.walls import far_field
 from amrex_gpp.parallel.ranks import world
@@ -58,15 +59,39 @@ class LevelQuantities:
 
 
 class Patch:
-    """One box of one level. Arrays are indexed [x, y, z], and `x`, `y`, `z` broadcast against them.
+    """One box of one level, as a function that is registered with `register_criterion` gets it.
 
-    `peak_density` is the largest ρ on any level; `deepest_potential` is the least V on this one, or 0 if it
-    has no well. `error_threshold` is the `truncation` criterion's default. `point_masses` maps their names to
-    their positions and softening lengths.
-    A `shift` moves an array by one vertex along one axis, as those in NEIGHBOURS do.
+    Its arrays are indexed [x, y, z], and are for reading only.
     """
 
     NEIGHBOURS: tuple[Shift, ...] = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
+    """The six values of `shift`. Each gives the values one vertex away along one axis."""
+    x: np.ndarray
+    """The vertices' x, in an array that broadcasts against `y`, `z` and the patch's values."""
+    y: np.ndarray
+    """The vertices' y."""
+    z: np.ndarray
+    """The vertices' z."""
+    shape: tuple[int, int, int]
+    """The number of vertices along each axis. A criterion's result must broadcast to it."""
+    level: int
+    """The level's number, which is 0 for the root."""
+    spacing: np.ndarray
+    """The distance between vertices along each axis."""
+    time: float
+    """The time of the regrid."""
+    domain: Domain
+    """The run's whole box, with its `lo`, `hi`, `extent`, `center` and `periodic`."""
+    stencil_order: int
+    """The order of the Laplacian's stencil. It is 14 with a splitting, whose Laplacian is exact."""
+    peak_density: float
+    """The largest ρ of the waves on any level."""
+    deepest_potential: float
+    """The least V on this whole level, or 0 if the level has no well."""
+    error_threshold: float
+    """The roughness above which the default criterion refines."""
+    point_masses: dict[str, tuple[np.ndarray, float]]
+    """Each point mass's position and softening length, by its name."""
 
     def __init__(self, shared: LevelQuantities, index: int) -> None:
         self._shared, self._index = shared, index
@@ -91,19 +116,22 @@ class Patch:
         return self._window(psi.grown[self._index], psi.ghost, shift)
 
     def psi(self, shift: Shift = (0, 0, 0)) -> np.ndarray:
-        """The complex fields, indexed [field, x, y, z]."""
+        """Return the complex fields, indexed [field, x, y, z], at the vertices that are `shift` away."""
         parts = self._components(shift)
         return parts[::2] + 1j * parts[1::2]
 
     def values(self, name: str, shift: Shift = (0, 0, 0)) -> np.ndarray:
-        """`density` (of all fields), `potential`, or `psi_real` or `psi_imag` of the first field."""
+        """Return a quantity at the vertices that are `shift` away.
+
+        The `name` is "density" or "potential", or "psi_real" or "psi_imag" for a part of the first field.
+        """
         if name == "potential":
             return self._window(self._shared.grown_potential.arrays[self._index], 1, shift)[0]
         parts = self._components(shift)
         return (parts**2).sum(axis=0) if name == "density" else parts[("psi_real", "psi_imag").index(name)]
 
     def particles(self, *species: str) -> np.ndarray:
-        """The number of particles in a cell around each vertex, of these species or of all."""
+        """Return the number of particles in a cell around each vertex, of the named species or of all."""
         counts = self._shared.counts
         return sum(
             (counts[name].arrays[self._index][0].T for name in species or counts), np.zeros(self.shape)
@@ -111,16 +139,19 @@ class Patch:
 
     @property
     def density(self) -> np.ndarray:
+        """The density ρ of all the fields together, without particles or point masses."""
         return self.values("density")
 
     @property
     def potential(self) -> np.ndarray:
+        """The self-gravity V, without external potentials or point masses."""
         return self.values("potential")
 
     @property
     def squared_truncation_error(self) -> np.ndarray:
-        """What the level fails to carry of Ψ, squared. With a stencil, that is its leading error in h²∇²Ψ.
+        """The square of what the level fails to carry of Ψ.
 
-        Without one it is sampled on every second line in y and z, and is 0 on the others.
+        With a stencil, that is the leading error in h²∇²Ψ. With a splitting it is a high-pass filter of Ψ on
+        every second line in y and z, and 0 on the others.
         """
         return self._shared.squared_truncation_error.arrays[self._index][0].T
