@@ -24,6 +24,7 @@ from amrex_gpp.stepping.method import Method
 from amrex_gpp.stepping.step_check import StepCheck
 from amrex_gpp.stepping.system import System
 
+# The finest level's roughness that is warned of, whatever the tolerance.
 _UNRESOLVED = 1e-2
 
 
@@ -93,8 +94,10 @@ class RunState:
 
     @functools.cached_property
     def next_step(self) -> Step:
-        """Before any shortening."""
-        bounds = [part.longest_step(self.time) for part in self._parts]
+        """The next root step, before it is shortened to land on a given time."""
+        # With no Ψ the absorber has nothing to take, and its bound would depend on the unused boson mass.
+        idle = self.system.forces.absorber if self.system.is_n_body else None
+        bounds = [part.longest_step(self.time) for part in self._parts if part is not idle]
         return self.integrator.propose(self.survey, min(self.regridder.longest_step(self.survey), *bounds))
 
     def check_step(self) -> None:

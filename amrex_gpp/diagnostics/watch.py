@@ -18,7 +18,9 @@ DRIFT_LIMIT = 1e-3
 _STEPS_BETWEEN_ENERGIES = 4
 # Where K and W are a smaller part of the energy than this, its drift is rounding.
 _LEAST_SCALE = 1e-9
+# A finest level that is rougher than this is blamed for a drift.
 _ROUGH = 1e-4
+# The share of all the mass that may leave an isolated box as particles without a warning.
 _MOST_OUTSIDE = 1e-2
 
 
@@ -61,7 +63,7 @@ class Watch:
             rates = [[float(where), float(rate)] for where, rate in stored.pop("rates")]
             self._ledger = _Ledger(**{name: float(value) for name, value in stored.items()}, rates=rates)
         except (KeyError, OverflowError, TypeError, ValueError):
-            self.rebase()
+            self._open_ledger()
         self._save()
 
     def _save(self) -> None:
@@ -88,8 +90,13 @@ class Watch:
         return kinetic + gravity + external + interaction, max(kinetic, abs(gravity), floor)
 
     def _rounding(self) -> float:
-        """A uniform field at rest has no energy, but differences leave noise in K."""
-        return _LEAST_SCALE * self._mass() * self._grid_energy()
+        """Uniform matter at rest has no energy, but a field leaves noise in K, and a lattice in W."""
+        state, particles = self._state, self._state.system.particles
+        mass = particles.total_mass if particles else 0.0
+        binding = abs(state.gravity.coefficient) * mass**2 / float(state.domain.extent.max())
+        # W is of second order in the noise of the density.
+        of_particles = _LEAST_SCALE**2 * state.equation.scale_factor(state.time) * binding
+        return _LEAST_SCALE * self._mass() * self._grid_energy() + of_particles
 
     def _grid_energy(self) -> float:
         """a² times the kinetic energy of a unit of mass in the root's shortest wave."""
@@ -98,11 +105,15 @@ class Watch:
 
     def rebase(self) -> None:
         """Go on from a state that the user has set, with the drifts so far."""
+        # A callback may do this after every step, and only the drift that was measured by then is kept.
+        self._every_step = True
+        self._open_ledger()
+
+    def _open_ledger(self) -> None:
         state, (energy, scale) = self._state, self._energy()
         mass, sums = self._mass() / (1 + self.drifts.mass), state.survey.sums
         well = float(sums.external.sum() / sums.mass.sum()) if sums.mass.any() else 0.0
         energy -= (self.drifts.energy or 0.0) * scale + self._lost_from_well(well, mass)
-        self._every_step = hasattr(self, "_ledger")
         self._ledger = _Ledger(mass, energy, scale, well, state.system.forces.absorbed)
         self._follow_expansion()
         self._save()

@@ -23,8 +23,9 @@ class Forces:
 
     def __init__(self, settings: Settings, hierarchy: Hierarchy, equation: Equation) -> None:
         self._hierarchy, given = hierarchy, (settings, hierarchy, equation)
+        self.absorber = Absorber(*given)
         self.members: list[Force] = [
-            Absorber(*given),
+            self.absorber,
             *(
                 ExternalPotential(settings, hierarchy.domain, equation, member)
                 for member in settings.members("external")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matter import particles_job as job
-from matter.particle_problems import species
+from matter.particle_problems import NO_FIELD, listed, species
 from support import mpiexec, problem
 
 import amrex_gpp as gpp
@@ -44,6 +44,19 @@ def test_the_density_does_not_depend_on_the_threads(monkeypatch):
         return gpp.Simulation(job.CASES["refined"]).sample("potential", 1)
 
     assert np.array_equal(potential(1), potential(5))
+
+
+def test_a_level_that_fills_the_box_comes_and_goes_with_a_crowd_and_restarts_exactly():
+    cloud = np.random.default_rng(0).uniform(-7, 7, (400, 3))
+    keys = {"amr.max_level": 1, "amr.n_error_buf": 6, "amr.regrid_int": 1, "amr.check_int": 2, "max_step": 8}
+    keys = problem(16, 16.0, **NO_FIELD | listed(cloud, -cloud, 1e-4) | keys | {"gpp.fixed_dt": 0.2})
+    sim, bases = gpp.Simulation(keys), []
+    sim.on_step(lambda sim: bases.append(sim._state.hierarchy.base))
+    sim.run()
+    assert [bases[0], max(bases), bases[-1]] == [0, 1, 0]
+    assert abs(sim._runner.watch.drifts.energy) < 2e-5
+    (again := gpp.Simulation(keys | {"amr.restart": "chk00004"})).run()
+    assert again.diagnostics() == sim.diagnostics()
 
 
 def test_stars_can_join_a_run_at_a_restart_and_leave_it():

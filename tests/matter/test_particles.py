@@ -123,13 +123,13 @@ def test_the_tolerance_sets_the_step_of_an_orbit():
 def test_a_binary_keeps_keplers_period_and_energy():
     speed = np.sqrt(10 / (4 * np.pi) / 16)
     keys = listed([[4, 0, 0], [-4, 0, 0]], [[0, speed, 0], [0, -speed, 0]], 10.0)
-    sim = gpp.Simulation(problem(32, 24.0, **NO_FIELD | ISOLATED | keys))
+    sim = gpp.Simulation(problem(24, 24.0, **NO_FIELD | ISOLATED | keys))
     first = sim.diagnostics()
     assert first["energy"] == pytest.approx(-100 / (4 * np.pi) / 16, rel=2e-3)
     assert abs(first["virial"]) < 1e-3
     sim.run(until=4 * np.pi / speed)
     assert np.abs(sim.particles("stars")["position"][0] - [-4, 0, 0]).max() < 0.05
-    assert sim.diagnostics()["energy"] == pytest.approx(first["energy"], rel=1e-5)
+    assert sim.diagnostics()["energy"] == pytest.approx(first["energy"], rel=3e-8)
 
 
 @pytest.mark.parametrize("pull", ["particle", "point mass", "potential"])
@@ -138,11 +138,12 @@ def test_a_tracer_leaves_an_isolated_box_and_returns(pull):
     strength, axis = 100 / (4 * np.pi), 15.0
     keys = listed([6, 0, 0], [0, np.sqrt(strength * (2 / 6 - 1 / axis)), 0])
     keys |= {
-        "particle": listed([0, 0, 0], mass=100.0, name="sun") | {"particles.species": "stars sun"},
+        "particle": listed([0, 0, 0], mass=100.0, name="sun")
+        | {"particles.species": "stars sun", "gpp.tolerance": 1e-2},
         "point mass": {
             "point_masses.objects": "p",
             "point_masses.p.mass": 100,
-            "point_masses.p.softening": 1,
+            "point_masses.p.softening": 2,
         },
         "potential": {"external.potentials": "p", "external.p.type": "plummer", "external.p.mass": 100}
         | {"external.p.radius": 0.1, "external.p.center": [1e-3] * 3},
@@ -156,6 +157,27 @@ def test_a_tracer_leaves_an_isolated_box_and_returns(pull):
     assert np.abs(sim.particles("stars")["position"] - [-24, 0, 0]).max() < (
         1.5 if pull == "particle" else 0.3
     )
+
+
+def test_a_tracer_limits_the_step_outside_the_box_and_the_unused_boson_mass_does_not():
+    def swing(boson_mass):
+        keys = listed([0, 0, 0], [8, 0, 0]) | {"gpp.boson_mass": boson_mass, "gpp.poisson_coefficient": 0}
+        sim = gpp.Simulation(problem(8, 8.0, **NO_FIELD | ISOLATED | TRAP | keys))
+        sim.run(until=8.0)
+        return sim.step_number, sim.particles("stars")["position"][0, 0]
+
+    assert swing(0.3) == (heavy := swing(100.0))
+    assert heavy[1] == pytest.approx(16 * np.sin(4), abs=2e-4)
+
+
+def test_waves_that_are_put_into_an_n_body_run_move():
+    sim = steps(gpp.Simulation(problem(16, 16.0, **NO_FIELD | listed([1, 0, 0], mass=1e-9))), 1)
+    (box,) = sim.levels[0].boxes
+    box.psi[...] = 1e-6 * np.exp(2j * np.pi * box.x[..., None] / 16).view(float)
+    sim.synchronize()
+    first, start = sim.sample("psi"), sim.time
+    sim.run(until=start + 2.0)
+    assert np.abs(sim.sample("psi") / first - np.exp(-1j * (np.pi / 8) ** 2)).max() < 1e-9
 
 
 @pytest.mark.filterwarnings("ignore:.*has drifted")
@@ -182,6 +204,13 @@ def test_particles_two_fields_a_point_mass_and_a_trap_keep_the_energy(method):
     last = sim.diagnostics()
     moved = abs(last["particle_energy"] - first["particle_energy"])
     assert moved > 0.02 and abs(last["energy"] - first["energy"]) < 1e-3 * moved
+
+
+@pytest.mark.filterwarnings("error:.*has drifted")
+def test_the_rounding_of_a_lattice_at_rest_is_no_drift():
+    keys = known.EINSTEIN_DE_SITTER | listed(known.lattice([8] * 3, np.ones(3)), mass=1 / 8**3)
+    sim = steps(gpp.Simulation(problem(8, 1.0, **NO_FIELD | keys)), 8)
+    assert abs(sim._runner.watch.drifts.energy) < 1e-13
 
 
 def test_a_free_particle_slows_as_the_universe_expands():
@@ -240,7 +269,7 @@ def test_the_mesh_follows_what_tags_it(follows):
         "point mass": {
             "point_masses.objects": "p",
             "point_masses.p.mass": 0.1,
-            "point_masses.p.softening": 0.4,
+            "point_masses.p.softening": 0.8,
         }
         | {"point_masses.p.position": [-5, 0, 0], "point_masses.p.velocity": [1, 0, 0]}
         | {"amr.refine.r.criterion": "point_masses"},

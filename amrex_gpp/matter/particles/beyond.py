@@ -8,6 +8,7 @@ import numpy as np
 
 from amrex_gpp.matter.particles.windows import LevelWindows
 from amrex_gpp.mesh import boxes as bx
+from amrex_gpp.mesh.domain import Domain
 
 # A potential at any points x, y and z.
 Far = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -37,8 +38,23 @@ def extend(windows: LevelWindows, far: Far) -> None:
             known[axis], known[axis + 3] = own[axis], own[axis + 3]
 
 
-def gradient(far: Far, position: np.ndarray, spacing: float) -> np.ndarray:
+def gradient(far: Far, position: np.ndarray, domain: Domain) -> np.ndarray:
     """By centred differences, at points [axis, point]."""
-    moves = _SLOPE_SPACING * spacing * np.eye(3)[:, :, None]
+    step = _SLOPE_SPACING * float(domain.spacing(0).min())
+    moves = step * np.eye(3)[:, :, None]
     ahead, behind = far(*(position[:, None] + moves)), far(*(position[:, None] - moves))
-    return (ahead - behind) / (2 * _SLOPE_SPACING * spacing)
+    return (ahead - behind) / (2 * step)
+
+
+def extremes(far: Far, position: np.ndarray, momentum: np.ndarray, domain: Domain) -> tuple[float, float]:
+    """The largest |p|/h and |∇U|/h of particles that are off the mesh, so that none steps over the box.
+
+    Their h is the root's where the mesh ends, and grows with the distance from the walls to the box's size.
+    """
+    spacing = domain.spacing(0)[:, None]
+    cells_outside = (np.abs(position - domain.center[:, None]) - domain.extent[:, None] / 2) / spacing
+    cell = spacing * np.minimum(cells_outside.max(axis=0) / ON_MESH, min(domain.n_cell))
+    speed, pull = (
+        np.linalg.norm(each / cell, axis=0) for each in (momentum, gradient(far, position, domain))
+    )
+    return speed.max(), pull.max()

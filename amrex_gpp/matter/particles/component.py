@@ -34,6 +34,7 @@ class Particles(Component):
         self.species: dict[str, Species] = {}
         self._coupling = Coupling(surroundings, self.species.values())
         self._censuses: dict[str, Census] = {}
+        # Within a Runge–Kutta step: each species' first x and p, and then its slopes.
         self._stages: dict[str, list[np.ndarray]] = {}
         # The cells that the fastest has crossed since they were shared out, as of when, and at what rate.
         self._travel, self._counted, self._pace = 0.0, surroundings.equation.start_time, 0.0
@@ -45,10 +46,11 @@ class Particles(Component):
         for listed in self._around.settings["particles.species"]:
             if listed in self.species:
                 self.species[listed] = self.species.pop(listed)
-        self._changed()
+        self._forget()
         return self.species[name]
 
     def share_out(self) -> None:
+        """Collective. Give each rank an equal number that lie together, and sort them."""
         share_out(self.species.values(), self._domain)
         self._sort()
         self._travel = 0.0
@@ -58,7 +60,8 @@ class Particles(Component):
         for each in self.species.values():
             sort_by_place(each, self._domain, self._hierarchy.base)
 
-    def _changed(self) -> None:
+    def _forget(self) -> None:
+        """Drop all that follows from the positions."""
         self._coupling.forget()
         self._censuses.clear()
 
@@ -73,6 +76,7 @@ class Particles(Component):
         self._censuses.clear()
         if stage.number or not self.species:
             return
+        self._stages.clear()
         before, self._travel = self._travel, self._travel + self._pace * (stage.time - self._counted)
         self._counted = stage.time
         if self._travel > _CELLS_BETWEEN_SHARES:
@@ -107,7 +111,7 @@ class Particles(Component):
     def drift(self, duration: float) -> None:
         for each in self.species.values():
             each.move(duration)
-        self._changed()
+        self._forget()
         self._around.stopwatch.lap("particles")
 
     def take_stage(self, stage: Stage, update: Update) -> None:

@@ -27,6 +27,7 @@ _SLACK = 2
 _HEAVY = 2e-3
 # The potential limits the step through up to this many particles of a species.
 _SAMPLE = 30_000
+# A plane beyond any window.
 _ENDLESS = 1 << 30
 
 
@@ -193,6 +194,7 @@ class Coupling:
         return np.array(ripples), np.array(crossed)
 
     def _spare(self, species: Species, target: np.ndarray, factor: float) -> None:
+        """Take each heavy particle's own gravity out of the forces, or the potentials, in `target`."""
         if species.largest_mass > (lightest := _HEAVY * species.total_mass):
             arguments = species.values, lightest, target, factor * self._around.gravity.coefficient
             threads.run(
@@ -205,8 +207,8 @@ class Coupling:
         threads.run(shapes.feel, WORK * len(species.ids), self._chart, table, species.values, target, -factor)
         self._spare(species, target, factor)
         if len(away := self._off_mesh(species)):
-            far, spacing = self._far(time, True), float(self._domain.spacing(0).min())
-            target[:, away] -= factor * beyond.gradient(far, species.position[:, away], spacing)
+            far = self._far(time, True)
+            target[:, away] -= factor * beyond.gradient(far, species.position[:, away], self._domain)
 
     def potential(self, species: Species, time: float, with_gravity: bool = True) -> np.ndarray:
         """V + Φ, or Φ alone, at each particle."""
@@ -220,11 +222,12 @@ class Coupling:
 
     def extremes(self, species: Species, time: float) -> np.ndarray:
         """This rank's largest |p|/h, |∇U|/h and |∇∇U|. The last two are of a sample that the ids choose."""
-        table, skipped = (
-            self._hold_potential(time, True).sharp,
-            (1 << (species.count // _SAMPLE).bit_length()) - 1,
-        )
+        table = self._hold_potential(time, True).sharp
+        skipped = (1 << (species.count // _SAMPLE).bit_length()) - 1
         arguments = self._chart, table, species.values, species.ids, skipped
         found = np.sqrt(np.max(threads.run(shapes.extremes, 2 * len(species.ids), *arguments), axis=0))
+        if len(away := self._off_mesh(species)):
+            escapers = species.position[:, away], species.momentum[:, away]
+            found[:2] = np.maximum(found[:2], beyond.extremes(self._far(time, True), *escapers, self._domain))
         # A heavy particle's well is as sharp as the mesh allows, and stirs the shortest waves.
         return found * [1, 1, 4 if species.largest_mass > _HEAVY * species.total_mass else 1]
