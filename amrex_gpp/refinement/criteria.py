@@ -10,6 +10,7 @@ import numpy as np
 from amrex_gpp.inputs import register_criterion
 from amrex_gpp.refinement.patch import Patch
 
+# The default radius around a point mass, in its softening lengths.
 _SOFTENINGS = 3.0
 # A cell with this many particles, or times the root's mean number, leaves its children a fair sample.
 _CROWD = 8.0

@@ -27,6 +27,7 @@ _BYTES_PER_BOX = 4000
 _HEFFTE_VALUES = 3.5
 # The parent cells that a typical drift reads beyond a level.
 _DRIFT_REACH = 16
+# The cells by which the particles' windows are taken to pass a rank's share of a level.
 _WINDOW_MARGIN = 6
 # The temporary arrays for each point of a plotfile's tile and each field, without and with derived variables.
 _PLOT_VALUES, _TILE_AREA = (20, 80), 32**2
@@ -64,10 +65,8 @@ def _largest(layout: Layout) -> float:
 class Footprints:
     def __init__(self, settings: Settings, needs: Needs) -> None:
         self._settings, self._domain, self._needs = settings, Domain.from_settings(settings), needs
-        others, forces = (
-            [kind for kind, _ in other_matter(settings)],
-            settings.members("external") + settings.members("forces"),
-        )
+        others = [kind for kind, _ in other_matter(settings)]
+        forces = settings.members("external") + settings.members("forces")
         # Particles' two windows, a child's mask or its parent's links, and their own density.
         self._windows = (2 + 2 * needs.refined) * bool(settings.members("particles"))
         self._components = 2 * len(settings["gpp.fields"])
@@ -103,7 +102,7 @@ class Footprints:
         transposes = (ranks > 1) + (along_y > 1)
         targets = transposes * (not self._shared)
         copies, buffers = int(pieces.prod() > 1) + targets, 1 if self._shared else 2
-        built, scratch, sent = psi + points + self._windows * (share + 2 * _WINDOW_MARGIN).prod(), 0.0, 0.0
+        built, sent = psi + points + self._windows * (share + 2 * _WINDOW_MARGIN).prod(), 0.0
         if self._gravity and self._domain.periodic:
             built, sent = built + (copies + self._heffte) * points, buffers * points * (ranks > 1)
         elif self._gravity:
@@ -120,7 +119,7 @@ class Footprints:
         if not needs.stencil:
             # Criteria read what the level fails to carry.
             stepping, built = stepping + self._doubled * points, built + points * needs.refined
-        scratch = max(scratch, self._plotting * min(points, _TILE_AREA * share[0] / pieces[0]))
+        scratch = self._plotting * min(points, _TILE_AREA * share[0] / pieces[0])
         scratch = max(scratch, self._evaluating * points / pieces.prod())
         if self._settings["amr.max_level"]:
             scratch = max(scratch, self._tagging(0, (share + 2 * pieces).prod(), points / pieces.prod()))

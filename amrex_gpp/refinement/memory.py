@@ -27,6 +27,7 @@ _PER_THREAD = {"rss": 0, "data": 60 * _MIB, "vms": 200 * _MIB}
 _PIECES = 32 * _MIB
 # AmrCore's tag of a block, and the block's place in the lists of tags.
 _CLUSTERING_BYTES = 32
+# A particle's seven values and its id.
 _HELD_BY_PARTICLE = 64
 
 

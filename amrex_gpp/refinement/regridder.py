@@ -42,8 +42,9 @@ class Regridder:
             )
             for m in settings.members("amr.refine")
         ] or [("amr.refine", criteria.default, None)]
-        self._kinds = {member.kind for member in settings.members("amr.refine")}
-        self._is_thrifty = hierarchy.needs.fills_hulls and not settings.members("amr.refine")
+        self._named = {member.kind for member in settings.members("amr.refine")}
+        self._is_economical = hierarchy.needs.fills_hulls and not self._named
+        # The last tagged blocks, and the boxes that were made of them.
         self._last: tuple[list[np.ndarray], list[np.ndarray]] = [], []
         domain = hierarchy.domain
         cells = np.maximum(np.ceil(system.forces.margin / domain.spacing(0)).astype(int), self.rules.nesting)
@@ -61,9 +62,9 @@ class Regridder:
         """Of the waves, and of whatever else the mesh may follow."""
         particles, points, speeds = self._system.particles, self._system.point_masses, [0.0]
         for name, census in particles.censuses(survey.time).items() if particles else ():
-            if particles and (particles.species[name].total_mass or "particles" in self._kinds):
+            if particles and (particles.species[name].total_mass or "particles" in self._named):
                 speeds.append(math.sqrt(census.momentum_squared))
-        if points and "point_masses" in self._kinds:
+        if points and "point_masses" in self._named:
             speeds += np.linalg.norm(points.phase_space[1], axis=1).tolist()
         return max(survey.speed, max(speeds) / self._system.equation.scale_factor(survey.time) ** 2)
 
@@ -97,9 +98,9 @@ class Regridder:
     def boxes(self, survey: Survey) -> list[np.ndarray]:
         """The refined levels that the criteria ask for."""
         levels = range(min(self._hierarchy.finest + 1, self.rules.max_level))
-        return self.boxes_from_blocks([self._tag(level, survey) for level in levels], self._is_thrifty)
+        return self.boxes_from_blocks([self._tag(level, survey) for level in levels], self._is_economical)
 
-    def boxes_from_blocks(self, blocks: Sequence[np.ndarray], thrifty: bool = False) -> list[np.ndarray]:
+    def boxes_from_blocks(self, blocks: Sequence[np.ndarray], economize: bool = False) -> list[np.ndarray]:
         """From this rank's tagged blocks on each level, and every other rank's."""
         if not blocks:
             return []
@@ -109,7 +110,7 @@ class Regridder:
         blocks = [np.concatenate(parts) for parts in zip(*world().gather(blocks), strict=True)]
         if hierarchy.needs.fills_hulls:
             blocks = [self._hulls(each, period) for each, period in zip(blocks, periods, strict=True)]
-        if thrifty:
+        if economize:
             blocks = economical(hierarchy, blocks, sides)
         if len(blocks) != len(self._last[0]) or not all(map(np.array_equal, blocks, self._last[0])):
             self._last = (
@@ -132,9 +133,7 @@ class Regridder:
         return [filled_hulls(self._hierarchy.domain, self.rules, n, each) for n, each in enumerate(boxes, 1)]
 
     def _tag(self, level: int, survey: Survey) -> np.ndarray:
-        shared = LevelQuantities(
-            self._system, level, survey, named_criteria=bool(self._settings.members("amr.refine"))
-        )
+        shared = LevelQuantities(self._system, level, survey, named_criteria=bool(self._named))
         blocks = [bx.as_boxes([])]
         with world().together():
             for index, box in enumerate(shared.grid.layout.local_boxes):

@@ -24,7 +24,8 @@ from amrex_gpp.stepping.time_interpolation import STAGE_TIMES, potential_weights
 
 _WEIGHTS = (1 / 2,), (0, 1 / 2), (0, 0, 1), (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 _STENCIL, _KO_EPSILON = "fd8", 1.25
-_REAL_LIMIT, _FILTER_COURANT = 2.78, 0.2
+_REAL_LIMIT = 2.78  # RK4 is stable for a damping of up to this in a step
+_FILTER_COURANT = 0.2  # a step below this Courant number is filtered in proportion
 
 
 @INTEGRATORS.register("rk4")
@@ -69,13 +70,8 @@ class RungeKutta4(Integrator):
 
     def advance(self, survey: Survey, step: Step, dt: float) -> None:
         assert isinstance(step, FramedStep)
-        system, time, frame, lift, variation = (
-            self.system,
-            survey.time,
-            survey.frame,
-            step.lift,
-            step.variation,
-        )
+        system, time, frame = self.system, survey.time, survey.frame
+        lift, variation = step.lift, step.variation
         self._rotation = functools.cache(
             lambda now: frame.frequencies(now) + lift + (variation.frequencies(now) if variation else 0.0)
         )

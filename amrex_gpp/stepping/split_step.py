@@ -43,12 +43,8 @@ class Splitting(Integrator):
         self.system.settle(survey.time + dt)
 
     def _take(self, time: float, dt: float) -> None:
-        system, hierarchy, kicks, drifts = (
-            self.system,
-            self.system.hierarchy,
-            self.scheme.kicks,
-            self.scheme.drifts,
-        )
+        system, hierarchy = self.system, self.system.hierarchy
+        kicks, drifts = self.scheme.kicks, self.scheme.drifts
         system.kick(time, kicks[0] * dt)
         for number, (drift, kick) in enumerate(zip(drifts, kicks[1:], strict=True), 1):
             is_last = number == len(drifts)

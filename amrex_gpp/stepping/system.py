@@ -81,13 +81,17 @@ class System:
         self.forces.update(stage, [each.add_potential for each in self.matter if each.has_potential])
         self.stopwatch.lap("external potentials")
 
+    @property
+    def _moving(self) -> list[Component]:
+        return [each for each in self.matter if not (self.is_n_body and each is self.waves)]
+
     def kick(self, time: float, duration: float) -> None:
-        for each in self.matter[self.is_n_body :]:
+        for each in self._moving:
             each.kick(time, duration)
 
     def drift(self, time: float, dt: float) -> None:
         duration = self.equation.drift(time, dt)
-        for each in self.matter[self.is_n_body :]:
+        for each in self._moving:
             each.drift(duration)
 
     def settle(self, time: float) -> None:

@@ -11,21 +11,16 @@ ISOLATED = {"geometry.is_periodic": [0, 0, 0]}
 
 
 @pytest.mark.parametrize(
-    ("n", "box", "tolerance"),
-    [
-        ((32, 40, 24), (20.0, 18.0, 16.0), 1e-7),
-        ((24, 24, 24), 16.0, 1e-7),
-        ((64, 24, 24), (16.0, 16, 16), 1e-7),
-    ],
+    ("n", "box"), [((32, 40, 24), (20.0, 18.0, 16.0)), ((24, 24, 24), 16.0), ((64, 24, 24), 16.0)]
 )
-def test_the_potential_of_a_gaussian_is_exact_on_any_cells(n, box, tolerance):
+def test_the_potential_of_a_gaussian_is_exact_on_any_cells(n, box):
     center = [0.7, -0.3, 0.1]
     sim = simulate(
         n, box, **ISOLATED, **packet(1.2, 5.0), init__a__center=center, gpp__poisson_coefficient=2.0
     )
     r = np.sqrt(sum((x - c) ** 2 for x, c in zip(vertices(sim), center, strict=True)))
     exact = -2.0 * 5.0 * erf(r / (1.2 * np.sqrt(2))) / (4 * np.pi * r)
-    assert np.abs(sim.sample("potential") / exact - 1).max() < tolerance
+    assert np.abs(sim.sample("potential") / exact - 1).max() < 1e-7
 
 
 def test_a_soliton_at_rest_has_the_tabulated_energy_and_keeps_it(method):

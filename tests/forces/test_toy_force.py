@@ -37,10 +37,9 @@ class LeakySlope(Force):
 
 
 @pytest.mark.filterwarnings("ignore:.*has drifted")
-@pytest.mark.parametrize("integrator", ["rk4"])
-def test_it_pulls_and_drains_the_field(integrator):
+def test_it_pulls_and_drains_the_field():
     keys = {"forces.objects": "s", "forces.s.type": "leaky_slope", "forces.s.pull": 0.2, "forces.s.rate": 0.5}
-    first, sim = through_a_regrid_and_a_restart(keys | {"gpp.integrator": integrator})
+    first, sim = through_a_regrid_and_a_restart(keys | {"gpp.integrator": "rk4"})
     last = sim.diagnostics()
     assert last["e_folds"] == pytest.approx(0.24, rel=1e-14)
     assert last["mass"] == pytest.approx(first["mass"] * np.exp(-0.24), rel=1e-4)

@@ -58,9 +58,8 @@ class RigidCloud(Component):
 
 
 @pytest.mark.filterwarnings("ignore:.*has drifted")
-@pytest.mark.parametrize("integrator", ["rk4"])
-def test_it_and_the_field_pull_on_each_other_equally(integrator):
+def test_it_and_the_field_pull_on_each_other_equally():
     keys = {"matter.objects": "c", "matter.c.type": "rigid_cloud", "matter.c.mass": 5, "matter.c.start": 2}
-    last = through_a_regrid_and_a_restart(keys | {"gpp.integrator": integrator})[1].diagnostics()
+    last = through_a_regrid_and_a_restart(keys | {"gpp.integrator": "rk4"})[1].diagnostics()
     assert last["cloud_speed"] < -0.02
     assert abs(last["momentum_y"]) < 3e-4 * 5 * abs(last["cloud_speed"])

@@ -51,13 +51,9 @@ def order_in_time(counts, until, **keys):
     return order_of(relative_error(results[0], results[1]), relative_error(results[1], results[2]))
 
 
-@pytest.mark.parametrize(
-    ("integrator", "order", "count"), [("rk4", 4, 8), ("split2", 2, 8), ("split4", 4, 8)]
-)
-def test_order_of_the_integrator_with_gravity_and_self_interaction(integrator, order, count):
-    measured = order_in_time(
-        [count, 2 * count, 4 * count], 0.8, n=24, gpp__integrator=integrator, gpp__ko_epsilon=0
-    )
+@pytest.mark.parametrize(("integrator", "order"), [("rk4", 4), ("split2", 2), ("split4", 4)])
+def test_order_of_the_integrator_with_gravity_and_self_interaction(integrator, order):
+    measured = order_in_time([8, 16, 32], 0.8, n=24, gpp__integrator=integrator, gpp__ko_epsilon=0)
     assert measured == pytest.approx(order, abs=0.35)
 
 
