@@ -33,6 +33,8 @@ plugins:
       include: ["*.ipynb"]
       execute: true
       allow_errors: false
+      # A notebook that has not changed must still be run against the code that has.
+      cache: false
       include_source: true
   - mkdocstrings:
       handlers:

@@ -72,6 +72,7 @@ class Simulation:
 
     @property
     def time(self) -> float:
+        """The present time, which is in Myr in physical units."""
         return self._state.time
 
     @property
