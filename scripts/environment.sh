@@ -7,5 +7,6 @@ install_with() {
     [ -x "$VENV/bin/python" ] || "${PYTHON:-python3}" -m venv "$VENV"
     export PATH="$VENV/bin:$PATH"
     echo "Installing amrex-gpp${1:+[$1]} into $VENV"
-    python -m pip install --quiet --disable-pip-version-check --editable ".${1:+[$1]}"
+    # Compiling every module of every package to bytecode would take longer than all the rest.
+    python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".${1:+[$1]}"
 }
