@@ -7,6 +7,7 @@ install_with() {
     [ -x "$VENV/bin/python" ] || "${PYTHON:-python3}" -m venv "$VENV"
     export PATH="$VENV/bin:$PATH"
     echo "Installing amrex-gpp${1:+[$1]} into $VENV"
-    # Compiling every module of every package to bytecode would take longer than all the rest.
+    # Compiling every module to bytecode would take longer than all the rest, so Python keeps what it imports.
+    unset PYTHONDONTWRITEBYTECODE
     python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".${1:+[$1]}"
 }
