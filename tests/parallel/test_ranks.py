@@ -50,7 +50,8 @@ def test_the_cases_regrid(serial):
     assert serial["split4 on wrapping levels regridded"] and serial["split4 by the tolerance regridded"]
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 4])
+# Three ranks share memory in the test of Open MPI.
+@pytest.mark.parametrize("ranks", [2, 4])
 def test_ranks_that_share_memory_agree_with_one(serial, ranks):
     parallel = results_on(ranks)
     assert parallel["machines"] == 1 and parallel["shared"]
